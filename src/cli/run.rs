@@ -152,7 +152,7 @@ pub(super) fn plot(path: &Path, fitting: &Fitting, format: plot::Format, json: b
     if !folder.holds_run() {
         refuse!("{} holds no run; give the folder that `vlamp run` wrote", path.display());
     }
-    let (fit, notice) = plot::draw_as(format, &folder, fitting.request())?;
+    let (fit, notice) = plot::draw(format, &folder, fitting.request())?;
     notice.iter().for_each(warn);
     if let Ok(Summary { status: Status::Killed, error: Some(text), .. }) = Summary::read(&folder) {
         warn(text);

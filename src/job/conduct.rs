@@ -47,7 +47,7 @@ impl Job<'_> {
         outcome.and(summary.write(&self.writers.folder))?;
         if self.options.plots(&self.simulation.config) && summary.status == Status::Done {
             drop(self.simulation);
-            plot::draw(&self.writers.folder, None).map_err(|error| {
+            plot::draw(plot::Format::Png, &self.writers.folder, None).map_err(|error| {
                 Error::Failed(format!("the run is complete, but its plots are not: {error}"))
             })?;
         }

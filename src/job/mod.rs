@@ -60,9 +60,8 @@ pub(crate) fn check_folder(folder: &Folder, config: &Config, options: &RunOption
     if !(holds_run && has_config(folder, config)) {
         folder.check_names(&[Folder::CONFIG], ELSEWHERE)?;
     }
-    folder.check_results(ELSEWHERE)?;
-    folder.check_fields(config, ELSEWHERE)?;
-    if options.plots(config) { folder.check_figures(config, ELSEWHERE) } else { Ok(()) }
+    folder.check_names(&Folder::RESULTS, ELSEWHERE)?;
+    folder.check_outputs(config, options.plots(config), ELSEWHERE)
 }
 
 /// Gives the folder its own copy of each array from Python or from another run.

@@ -120,9 +120,7 @@ fn check_folder(folder: &Folder, config: &Config, options: &RunOptions) -> Resul
         folder.check_names(&[Folder::CONFIG], ", or make the change in it")?;
     }
     folder.check_names(&[Folder::SUMMARY, Folder::CHECKPOINTS[1]], "")?;
-    folder.check_snapshots("")?;
-    folder.check_fields(config, "")?;
-    if options.plots(config) { folder.check_figures(config, "") } else { Ok(()) }
+    folder.check_outputs(config, options.plots(config), "")
 }
 
 /// Opens the device that wrote the checkpoint, except where the `wanted` options say otherwise.

@@ -1,12 +1,12 @@
 //! Writes a run's rows, fields and snapshots into its folder.
 
-use crate::output::{Extent, FieldsWriter, Folder, SnapshotWriter, TableWriter};
-use crate::run::{Due, Writers};
+use crate::output::{Extent, FieldsWriter, Folder, Log, SnapshotWriter};
+use crate::run::{Due, Writers, csv_header};
 use crate::{Config, Diagnostics, Result, Simulation};
 
 pub(super) struct FolderWriters {
     pub folder: Folder,
-    table: TableWriter,
+    table: Log,
     fields: Option<FieldsWriter>,
     snapshots: SnapshotWriter,
     pub has_lost_a_snapshot: bool,
@@ -17,7 +17,7 @@ impl FolderWriters {
     pub fn open(folder: Folder, config: &Config, [rows, field_rows]: [Extent; 2]) -> Result<Self> {
         folder.remove_drafts()?;
         Ok(Self {
-            table: TableWriter::open(&folder.file(Folder::DIAGNOSTICS), config, rows)?,
+            table: Log::open(&folder.file(Folder::DIAGNOSTICS), &csv_header(config), rows)?,
             fields: FieldsWriter::open(&folder.file(Folder::FIELDS), config, field_rows)?,
             snapshots: SnapshotWriter::default(),
             has_lost_a_snapshot: false,
@@ -36,7 +36,7 @@ impl FolderWriters {
 
 impl Writers for FolderWriters {
     fn write_row(&mut self, config: &Config, row: &Diagnostics) -> Result<()> {
-        self.table.write(config, row)
+        self.table.append(row.csv_line(config).as_bytes())
     }
 
     fn write_state(&mut self, simulation: &mut Simulation, due: Due) -> Result<()> {

@@ -5,9 +5,8 @@
 
 use nalgebra::{DMatrix, DVector, Schur};
 
+use crate::field::Complex;
 use crate::grid::scattered;
-
-pub(super) type Complex = nalgebra::Complex<f64>;
 
 const MOST_TERMS: usize = 8;
 const MOST_SAMPLES: usize = 500;

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{BufReader, Read, Write};
 use std::path::Path;
 
-use super::fields_mark::{self, Marked};
+use super::fields_mark::{self, Marked, unfilled};
 use super::folder::open_for_update;
 use super::log::{Extent, Log};
 use super::netcdf;
@@ -39,7 +39,7 @@ impl FieldsLayout {
         }
         let names = profile_names(&space);
         let [header, points] = netcdf::header(&axes, &names);
-        Self { preamble: [fields_mark::unfilled(&header), points].concat(), header, names, sampling }
+        Self { preamble: [unfilled(&header), points].concat(), header, names, sampling }
     }
 
     fn points(&self) -> usize {
@@ -59,7 +59,7 @@ impl FieldsLayout {
 
     /// Opens a `fields.nc`, if vlamp wrote it with this layout.
     fn open(&self, path: &Path) -> Option<Marked> {
-        Marked::open(path).filter(|file| file.has_header(&self.header))
+        Marked::open(path).filter(|file| unfilled(&file.header) == unfilled(&self.header))
     }
 
     /// Whether the file has this layout, and still begins with the rows that `extent` covers.

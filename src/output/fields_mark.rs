@@ -34,7 +34,7 @@ pub(super) fn of_rows(header: &[u8], rows: u32, extent: Extent) -> Vec<u8> {
 
 /// A `fields.nc` whose header vlamp wrote.
 pub(super) struct Marked {
-    header: Vec<u8>,
+    pub header: Vec<u8>,
     /// The number of rows that vlamp has written and their extent, if the mark covers the rows.
     written: Option<(u32, Extent)>,
 }
@@ -62,10 +62,6 @@ impl Marked {
     /// The number of rows that the NetCDF header declares.
     pub fn rows(&self) -> u32 {
         u32::from_be_bytes(self.header.as_chunks().0[1])
-    }
-
-    pub fn has_header(&self, header: &[u8]) -> bool {
-        unfilled(&self.header) == unfilled(header)
     }
 
     /// Whether the file still begins with the rows that `extent` covers.

@@ -7,9 +7,10 @@ use std::str::FromStr;
 use serde::Serialize;
 
 use super::Table;
-use super::exponentials::{Complex, Signal, Sum, Term};
+use super::exponentials::{Signal, Sum, Term};
 use crate::config::Component;
 use crate::error::refuse;
+use crate::field::Complex;
 use crate::forecast::imposed_frequency;
 use crate::grid::PhaseSpace;
 use crate::number::{rough, short};
@@ -91,15 +92,15 @@ const FAINTEST: f64 = 1e-4;
 const UNMISTAKABLE: f64 = 0.05;
 
 /// The scales of a run's plasma at one wavenumber, at the time when each species has the most mass.
-struct PlasmaScales {
+pub(super) struct PlasmaScales {
     /// The frequency of the plasma's fastest wave, or of its drive.
-    frequency: f64,
+    pub frequency: f64,
     /// The electric field of a wave that modulates the whole charge density: E = ρ/(εk).
     field: f64,
 }
 
 impl PlasmaScales {
-    fn new(config: &Config, table: &Table, mode: usize) -> Result<Self> {
+    pub fn new(config: &Config, table: &Table, mode: usize) -> Result<Self> {
         let space = PhaseSpace::new(config);
         let k = wavenumber(config, mode);
         // The squares of the plasma frequency, of the thermal term √3 k v_th, and of the cyclotron frequency.
@@ -128,11 +129,6 @@ impl PlasmaScales {
         let fastest = (plasma + thermal + cyclotron + light * light).sqrt();
         Ok(Self { frequency: fastest.max(imposed_frequency(config)?), field })
     }
-}
-
-/// The frequency of the fastest wave that a run's plasma has in a Fourier mode, or of what drives it.
-pub(super) fn fastest_frequency(config: &Config, table: &Table, mode: usize) -> Result<f64> {
-    Ok(PlasmaScales::new(config, table, mode)?.frequency)
 }
 
 fn wavenumber(config: &Config, mode: usize) -> f64 {

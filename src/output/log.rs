@@ -48,7 +48,7 @@ impl Extent {
 }
 
 /// A file to which each row is written in one piece, so that the file can be read at any time.
-pub(super) struct Log {
+pub(crate) struct Log {
     path: PathBuf,
     file: File,
     pub extent: Extent,

@@ -8,10 +8,12 @@ use hdf5_pure::{
     AttrValue, Datatype, DatatypeByteOrder, FileBuilder, FloatingPointLayout, GroupBuilder, Layout,
 };
 
+use super::Folder;
 use super::draft::Draft;
 use crate::config::{Choice, Storage};
 use crate::error::fail;
 use crate::grid::Axis;
+use crate::run::Clock;
 use crate::{Config, Error, Result};
 
 const UNITS: &str = "Values are in the units of the config, so every unitSI is 1; unitDimension gives the SI \
@@ -44,24 +46,14 @@ pub(super) struct Mesh {
 }
 
 impl Mesh {
-    pub fn vector(
-        name: impl Into<String>,
-        quantity: Quantity,
-        axes: &[Axis],
-        components: Vec<(&'static str, Record)>,
-    ) -> Self {
-        Self { name: name.into(), quantity, axes: axes.into(), components, species: None }
-    }
-
-    pub fn scalar(name: impl Into<String>, quantity: Quantity, axes: &[Axis], record: Record) -> Self {
-        Self::vector(name, quantity, axes, vec![("", record)])
+    /// A distribution of the species with this `index`.
+    pub fn of_species(index: usize, name: String, quantity: Quantity, axes: &[Axis], record: Record) -> Self {
+        Self { name, quantity, axes: axes.into(), components: vec![("", record)], species: Some(index) }
     }
 }
 
 pub(super) struct Snapshot {
-    pub step: u64,
-    pub time: f64,
-    pub dt: f64,
+    pub clock: Clock,
     pub meshes: Vec<Mesh>,
     /// The exact coefficients of f and the fields: the name, the comment and the values of each array.
     pub coefficients: Vec<(String, &'static str, Record)>,
@@ -87,17 +79,11 @@ fn with_room<T>(count: usize) -> Result<Vec<T>> {
 }
 
 impl Record {
-    pub fn new(storage: Storage, shape: Vec<usize>) -> Result<Self> {
-        Ok(Self {
-            storage,
-            bytes: with_room(shape.iter().product::<usize>() * float_format(storage).0)?,
-            shape,
-        })
-    }
-
+    /// A record with room for its whole `shape`, and with its first `values`.
     pub fn of(storage: Storage, shape: Vec<usize>, values: impl IntoIterator<Item = f64>) -> Result<Self> {
-        let mut record = Self::new(storage, shape)?;
-        record.extend(values.into_iter()).map(|()| record)
+        let bytes = with_room(shape.iter().product::<usize>() * float_format(storage).0)?;
+        let mut record = Self { storage, shape, bytes };
+        record.extend(values).map(|()| record)
     }
 
     /// A record of zeros, which take no physical memory, for a [`Filling`] to overwrite in the file.
@@ -112,7 +98,7 @@ impl Record {
         }
     }
 
-    pub fn extend(&mut self, values: impl Iterator<Item = f64>) -> Result<()> {
+    pub fn extend(&mut self, values: impl IntoIterator<Item = f64>) -> Result<()> {
         let largest = match self.storage {
             Storage::F64 => f64::MAX,
             Storage::F32 => f32::MAX.into(),
@@ -243,8 +229,9 @@ impl Filling {
     }
 }
 
-/// Writes a snapshot to a draft in the run's `folder`, because openPMD readers expect only snapshots beside `path`.
-pub(super) fn draft(folder: &Path, path: &Path, config: &Config, snapshot: Snapshot) -> Result<Draft> {
+/// Writes a snapshot to a draft in the run's `folder`, because openPMD readers expect only snapshots in `snapshots/`.
+pub(super) fn draft(folder: &Folder, config: &Config, snapshot: Snapshot) -> Result<Draft> {
+    let clock = snapshot.clock;
     let mut file = FileBuilder::new();
     file.set_attr("openPMDextension", AttrValue::U32(0));
     for (key, text) in [
@@ -260,8 +247,8 @@ pub(super) fn draft(folder: &Path, path: &Path, config: &Config, snapshot: Snaps
         file.set_attr(key, ascii(text));
     }
     let mut data = file.create_group("data");
-    let mut iteration = data.create_group(&snapshot.step.to_string());
-    for (key, value) in [("time", snapshot.time), ("dt", snapshot.dt), ("timeUnitSI", 1.0)] {
+    let mut iteration = data.create_group(&clock.steps.to_string());
+    for (key, value) in [("time", clock.time()), ("dt", clock.dt()), ("timeUnitSI", 1.0)] {
         iteration.set_attr(key, AttrValue::F64(value));
     }
     let mut meshes = iteration.create_group("meshes");
@@ -276,8 +263,8 @@ pub(super) fn draft(folder: &Path, path: &Path, config: &Config, snapshot: Snaps
     iteration.add_group(meshes.finish());
     data.add_group(iteration.finish());
     file.add_group(data.finish());
-    let mut draft = Draft::new(folder, path)?;
-    file.finish_to(Sparse(&mut draft.file)).map_err(|cause| Error::writing(path, cause)).map(|()| draft)
+    let mut draft = Draft::new(&folder.path, &folder.snapshot(clock.steps))?;
+    file.finish_to(Sparse(&mut draft.file)).map_err(|cause| draft.failure(cause)).map(|()| draft)
 }
 
 /// Whether a file is vlamp's snapshot of this step.

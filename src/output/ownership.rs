@@ -12,17 +12,13 @@ use base64::engine::general_purpose::STANDARD;
 use serde_json::Value;
 
 use super::checkpoint::Checkpoint;
-use super::draft::{sync_folder, write_atomically};
+use super::draft::sync_folder;
 use super::fields_mark::Marked;
 use super::plot::figure_names;
 use super::{Folder, Status, Summary, openpmd, signature};
 use crate::{Config, Error, Result};
 
 pub(super) const CHECKPOINT_MAGIC: &[u8; 8] = b"VLAMPCKP";
-
-/// A run's results, in the order of their removal. Checkpoints go first, so that no half-cleared folder can be resumed.
-const RESULTS: [&str; 4] =
-    [Folder::CHECKPOINTS[1], Folder::CHECKPOINTS[0], Folder::SUMMARY, Folder::DIAGNOSTICS];
 
 /// The first `most` bytes of a file, or no bytes if the file cannot be read.
 pub(super) fn start_of(path: &Path, most: u64) -> Vec<u8> {
@@ -50,6 +46,10 @@ fn remove(path: &Path) -> Result<()> {
 }
 
 impl Folder {
+    /// A run's results, in the order of their removal. Checkpoints go first, so that no half-cleared folder can be resumed.
+    pub const RESULTS: [&str; 4] =
+        [Self::CHECKPOINTS[1], Self::CHECKPOINTS[0], Self::SUMMARY, Self::DIAGNOSTICS];
+
     /// Whether the folder has a file of this name, such as [`Self::SUMMARY`], that vlamp wrote.
     pub fn owns(&self, name: &str) -> bool {
         let path = self.file(name);
@@ -99,7 +99,8 @@ impl Folder {
     }
 
     pub fn holds_run(&self) -> bool {
-        RESULTS.iter().chain(&[Self::FIELDS]).any(|name| self.owns(name)) || !self.snapshots().is_empty()
+        Self::RESULTS.iter().chain(&[Self::FIELDS]).any(|name| self.owns(name))
+            || !self.snapshots().is_empty()
     }
 
     pub fn has_checkpoint(&self) -> bool {
@@ -143,37 +144,22 @@ impl Folder {
         taken.map_or(Ok(()), |name| Err(in_the_way(&self.file(name), advice)))
     }
 
-    /// Refuses if a run's checkpoints, summary, table or snapshots would replace someone else's file.
-    pub fn check_results(&self, advice: &str) -> Result<()> {
-        self.check_names(&RESULTS, advice)?;
-        self.check_snapshots(advice)
-    }
-
-    /// Refuses if the history of the fields that a config asks for would replace someone else's file.
-    pub fn check_fields(&self, config: &Config, advice: &str) -> Result<()> {
-        config.output.fields_every.map_or(Ok(()), |_| self.check_names(&[Self::FIELDS], advice))
-    }
-
-    pub fn check_snapshots(&self, advice: &str) -> Result<()> {
-        let taken =
-            self.named_as_snapshots().into_iter().find(|(step, path)| !openpmd::is_snapshot(*step, path));
-        taken.map_or_else(
-            || self.check_subfolder(Self::SNAPSHOTS, advice),
-            |(_, path)| Err(in_the_way(&path, advice)),
-        )
-    }
-
-    /// Refuses if the figures or the report of a config would replace someone else's file.
-    pub fn check_figures(&self, config: &Config, advice: &str) -> Result<()> {
-        self.check_figure_names(&figure_names(config), advice)
+    /// Refuses if a run's snapshots, its history of the fields or any `plots` would replace someone else's file.
+    pub fn check_outputs(&self, config: &Config, plots: bool, advice: &str) -> Result<()> {
+        self.check_subfolder(Self::SNAPSHOTS, advice)?;
+        for (step, path) in self.named_as_snapshots() {
+            if !openpmd::is_snapshot(step, &path) {
+                return Err(in_the_way(&path, advice));
+            }
+        }
+        if config.output.fields_every.is_some() {
+            self.check_names(&[Self::FIELDS], advice)?;
+        }
+        if plots { self.check_figures(figure_names(config), advice) } else { Ok(()) }
     }
 
     /// Refuses if the report, or a figure with one of these file names, would replace someone else's file.
-    pub(super) fn check_figure_names<'a>(
-        &self,
-        names: impl IntoIterator<Item = &'a String>,
-        advice: &str,
-    ) -> Result<()> {
+    pub(super) fn check_figures(&self, names: Vec<String>, advice: &str) -> Result<()> {
         self.check_names(&[Self::REPORT], advice)?;
         let ours = self.figures();
         let mut paths = names.into_iter().map(|name| self.file(Self::PLOTS).join(name));
@@ -189,7 +175,8 @@ impl Folder {
     /// Removes a run's results. The config and the table stay, to mark the folder as a run's until the next run
     /// replaces them.
     pub fn clear(&self) -> Result<()> {
-        let mut results = RESULTS.iter().chain(&[Self::FIELDS]).filter(|&&name| name != Self::DIAGNOSTICS);
+        let mut results =
+            Self::RESULTS.iter().chain(&[Self::FIELDS]).filter(|&&name| name != Self::DIAGNOSTICS);
         results.try_for_each(|name| self.remove_if_owned(name))?;
         sync_folder(&self.path).map_err(|cause| Error::writing(&self.path, cause))?;
         self.snapshots().iter().try_for_each(|(_, path)| remove(path))?;
@@ -225,11 +212,6 @@ impl Folder {
             .find(|to| !is_present(to));
         fs::rename(path, free.unwrap_or_default()).map_err(|cause| Error::writing(path, cause))
     }
-}
-
-/// Writes a picture or a report with its signature.
-pub(crate) fn write_signed(path: &Path, bytes: &[u8]) -> Result<()> {
-    write_atomically(path, &signature::sign(path, bytes))
 }
 
 /// Refuses if a benchmark's plot would replace a file that vlamp has not signed.

@@ -5,6 +5,8 @@
 
 use std::path::Path;
 
+use crate::Result;
+
 pub(super) const LEAD: &str = "drawn by vlamp, checksum ";
 
 /// The mark for a file whose content before the mark is `head`, and the number of bytes after the mark.
@@ -24,9 +26,10 @@ fn mark(path: &Path, head: &[u8]) -> (Vec<u8>, usize) {
     }
 }
 
-pub(super) fn sign(path: &Path, bytes: &[u8]) -> Vec<u8> {
+/// Writes a picture or a report with its mark.
+pub(crate) fn write_signed(path: &Path, bytes: &[u8]) -> Result<()> {
     let (head, tail) = bytes.split_at(bytes.len().saturating_sub(mark(path, &[]).1));
-    [head, &mark(path, head).0, tail].concat()
+    super::write_atomically(path, &[head, &mark(path, head).0, tail].concat())
 }
 
 pub(super) fn is_signed(path: &Path, bytes: &[u8]) -> bool {

@@ -1,28 +1,9 @@
-//! Writes and reads `diagnostics.csv`, the table of diagnostics over time.
+//! Reads `diagnostics.csv`, the table of diagnostics over time.
 
 use std::path::{Path, PathBuf};
 
-use super::log::{Extent, Log};
 use crate::error::refuse;
-use crate::run::csv_header;
-use crate::{Config, Diagnostics, Error, Result};
-
-pub(crate) struct TableWriter(Log);
-
-impl TableWriter {
-    /// Opens the table and cuts it back to `extent`. An empty extent starts a new table.
-    pub fn open(path: &Path, config: &Config, extent: Extent) -> Result<Self> {
-        Log::open(path, &csv_header(config), extent).map(Self)
-    }
-
-    pub fn write(&mut self, config: &Config, row: &Diagnostics) -> Result<()> {
-        self.0.append(row.csv_line(config).as_bytes())
-    }
-
-    pub fn sync(&mut self) -> Result<Extent> {
-        self.0.sync()
-    }
-}
+use crate::{Error, Result};
 
 /// The columns of a `diagnostics.csv`, by name.
 pub(crate) struct Table {

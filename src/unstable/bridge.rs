@@ -132,7 +132,7 @@ pub fn summary(folder: &Path) -> Result<Value> {
 
 /// Draws the figures and the report of the run in a folder.
 pub fn draw(folder: &Path) -> Result<()> {
-    plot::draw(&Folder::unlocked(folder), None).map(drop)
+    plot::draw(plot::Format::Png, &Folder::unlocked(folder), None).map(drop)
 }
 
 /// What `vlamp converge --json` prints. The options' listener hears the share of each estimate that is done.

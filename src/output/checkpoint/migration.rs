@@ -5,7 +5,6 @@
 
 use serde_json::{Value, json};
 
-use super::format::transposed;
 use crate::checks::{Drifts, Finding, Watch};
 use crate::grid::PhaseSpace;
 use crate::number::Numbers;
@@ -51,11 +50,6 @@ pub(super) fn warnings_to_findings(header: &mut Value) -> Option<()> {
     let texts: Vec<String> = serde_json::from_value(watch.remove("warnings")?).ok()?;
     watch.insert("findings".into(), texts.into_iter().map(|text| json!(Finding::notice(text))).collect());
     Some(())
-}
-
-/// Puts the records of format 1 in the order of format 2: entry by entry.
-pub(super) fn records(bytes: &[u8], entries: usize, precision: Precision) -> Vec<u8> {
-    transposed(bytes, entries, precision.bytes())
 }
 
 /// Up to format 3, light that entered a box in x and y was launched from farther outside. Removes the light that is stored

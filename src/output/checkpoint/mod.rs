@@ -201,7 +201,8 @@ impl Checkpoint {
             absorbed.first().map(|array| read(array, 1)).transpose()?.map(|numbers| numbers.values());
         let Numbers { precision, bytes: mut stored } = read(&entries[0], entries.len() as u64)?;
         if self.version == 1 {
-            stored = migration::records(&stored, entries.len(), precision);
+            // Format 1 has the node fields node by node, and later formats have them entry by entry.
+            stored = transposed(&stored, entries.len(), precision.bytes());
         }
         let each = entries[0].bytes() as usize;
         let mut by_entry = Numbers { precision, bytes: vec![0; node_fields.stride() * each] };

@@ -2,28 +2,22 @@
 
 use super::snapshots::time_label;
 use super::{Chart, Curve, Figures};
+use crate::Result;
 use crate::config::SIDES;
 use crate::grid::{PhaseSpace, Species};
 use crate::output::openpmd::SnapshotFile;
 use crate::output::sample_points;
-use crate::output::snapshot::{absorbed_name, absorbing_walls};
-use crate::{Config, Result};
+use crate::output::snapshot::absorbed_names;
 
 /// The share of the absorbed particles, the fastest, that an energy spectrum leaves out.
 const TAIL: f64 = 1e-4;
 
 /// Adds a chart for each species that a wall has absorbed by the `last` snapshot.
-pub(super) fn add(
-    figures: &mut Figures,
-    config: &Config,
-    space: &PhaseSpace,
-    last: &SnapshotFile,
-) -> Result<()> {
+pub(super) fn add(figures: &mut Figures, space: &PhaseSpace, last: &SnapshotFile) -> Result<()> {
     let mut charts = Vec::new();
     for (index, species) in space.listed_species().iter().enumerate() {
         let mut curves = Vec::new();
-        for side in absorbing_walls(config) {
-            let name = absorbed_name(space, index, side);
+        for (side, name) in absorbed_names(space, index) {
             let Some(rows) = last.rows_of(&name) else { continue };
             let points = over_energy(species, side, &last.mesh(&name)?.0, rows);
             if points.len() > 1 {

@@ -84,14 +84,9 @@ pub(super) fn figure_names(config: &Config) -> Vec<String> {
     names
 }
 
-/// Calls [`draw_as`] for PNG figures.
-pub(crate) fn draw(folder: &Folder, fit: Option<FitRequest>) -> Result<(Option<Fit>, Option<String>)> {
-    draw_as(Format::Png, folder, fit)
-}
-
 /// Writes `plots/` and `report.html`, with a fit of one mode if asked. Returns the fit, and a warning if the file
 /// system has no locks.
-pub(crate) fn draw_as(
+pub(crate) fn draw(
     format: Format,
     folder: &Folder,
     fit: Option<FitRequest>,
@@ -105,11 +100,11 @@ pub(crate) fn draw_as(
     let folder = &folder.take_turn(Folder::PLOT_LOCK)?;
     let model = Model::new(&config);
     let mut figures = Figures { format, all: Vec::new() };
-    snapshots::add(&mut figures, folder, &config, &model)?;
-    waves::add(&mut figures, folder, &config, &table, model.space.x())?;
+    snapshots::add(&mut figures, folder, &model)?;
+    waves::add(&mut figures, folder, &config, &table)?;
     history::add(&mut figures, &config, &model.budgets.causes, &table, fit.as_ref())?;
 
-    folder.check_figure_names(figures.all.iter().map(|figure| &figure.file_name), "")?;
+    folder.check_figures(figures.all.iter().map(|figure| figure.file_name.clone()).collect(), "")?;
     folder.remove_figures()?;
     for figure in &figures.all {
         write_signed(&folder.file(Folder::PLOTS).join(&figure.file_name), &figure.bytes)?;

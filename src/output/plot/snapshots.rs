@@ -3,20 +3,20 @@
 use super::canvas::gif;
 use super::heat_map::{HeatMap, LARGE, MapScales, Palette, SMALL, Samples};
 use super::{Chart, Curve, Figure, Figures, Scale, absorbed, bounds, field_lines};
+use crate::Result;
 use crate::grid::{Axis, PhaseSpace, pairs};
 use crate::number::short;
 use crate::output::openpmd::SnapshotFile;
 use crate::output::snapshot::projection_name;
 use crate::output::{Folder, sample_points};
 use crate::scheme::Model;
-use crate::{Config, Result};
 
 /// The most snapshots that a still figure shows, and that a film shows.
 const MOST_STILLS: usize = 6;
 const MOST_FRAMES: usize = 150;
 const ON_A_LOG_SCALE: &str = "the same on a logarithmic scale, which shows faint beams and tails.";
 
-pub(super) fn add(figures: &mut Figures, folder: &Folder, config: &Config, model: &Model) -> Result<()> {
+pub(super) fn add(figures: &mut Figures, folder: &Folder, model: &Model) -> Result<()> {
     let Model { space, physics, .. } = model;
     let stills = evenly_spaced(folder, MOST_STILLS)?;
     let Some(last) = stills.last() else { return Ok(()) };
@@ -34,7 +34,7 @@ pub(super) fn add(figures: &mut Figures, folder: &Folder, config: &Config, model
         series.add_fields(figures, model)?;
         species.try_for_each(|index| series.add_projections(figures, index))?;
     }
-    absorbed::add(figures, config, space, last)
+    absorbed::add(figures, space, last)
 }
 
 /// At most `count` evenly spaced snapshots, with the first and the last.

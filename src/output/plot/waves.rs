@@ -7,9 +7,8 @@ use rustfft::FftPlanner;
 use super::heat_map::{HeatMap, LARGE, MapScales, Palette, Samples};
 use super::{Figures, Scale};
 use crate::field::Complex;
-use crate::grid::Axis;
 use crate::output::exponentials::lagrange_weights;
-use crate::output::fit::fastest_frequency;
+use crate::output::fit::PlasmaScales;
 use crate::output::{FieldsLayout, Folder, Table};
 use crate::{Config, Result};
 
@@ -20,13 +19,7 @@ const LEAST_ROWS: usize = 8;
 /// The number of rows that a polynomial interpolates, to find the field between their times.
 const SUPPORT: usize = 14;
 
-pub(super) fn add(
-    figures: &mut Figures,
-    folder: &Folder,
-    config: &Config,
-    table: &Table,
-    x: &Axis,
-) -> Result<()> {
+pub(super) fn add(figures: &mut Figures, folder: &Folder, config: &Config, table: &Table) -> Result<()> {
     if config.output.fields_every.is_none() {
         return Ok(());
     }
@@ -39,6 +32,7 @@ pub(super) fn add(
     if times.len() < LEAST_ROWS {
         return Ok(());
     }
+    let x = &config.x;
     let [start, end] = [times[0], times[times.len() - 1]];
     let averaged = if config.y.is_some() { ", averaged over y" } else { "" };
     let mut maps = Vec::new();
@@ -47,12 +41,9 @@ pub(super) fn add(
         let less_mean = name.starts_with('B');
         let what = format!("{name}{}{averaged}", if less_mean { " − its mean" } else { "" });
         let samples = [SUPPORT, SUPPORT - 2].map(|support| evenly_in_time(&times, rows, less_mean, support));
-        let axes = [Scale::linear("x", x.min, x.max), Scale::linear("t", start, end)];
-        maps.push(MapScales::new(axes, samples[0].about_zero(name), Palette::Diverging).paint(
-            &what,
-            &samples[0],
-            LARGE,
-        ));
+        let axes = [Scale::linear("x", x.min, x.min + x.length), Scale::linear("t", start, end)];
+        let scales = MapScales::new(axes, samples[0].about_zero(name), Palette::Diverging);
+        maps.push(scales.paint(&what, &samples[0], LARGE));
         spectra.push(Spectrum::new(what, samples.each_ref().map(amplitudes)));
     }
     figures.add("x_t", "The field over space and time.", &maps)?;
@@ -62,10 +53,10 @@ pub(super) fn add(
         spectra.splice(1.., polarised);
     }
     let longest_gap = times.array_windows().map(|[a, b]| b - a).fold(0.0, f64::max);
-    let is_aliased = fastest_frequency(config, table, 1)? * longest_gap > PI;
+    let is_aliased = PlasmaScales::new(config, table, 1)?.frequency * longest_gap > PI;
     let label = if is_aliased { "ω (aliased: lower output.fields_every)" } else { "ω" };
     let count = times.len() as f64;
-    let spacing = [TAU / x.length(), TAU * (count - 1.0) / (count * (end - start))];
+    let spacing = [TAU / x.length, TAU * (count - 1.0) / (count * (end - start))];
     let maps: Vec<HeatMap> = spectra.iter().map(|spectrum| spectrum.paint(spacing, label)).collect();
     let caption = "Its power at each wavenumber and frequency, with a Hann window in time. A wave toward lower x has ω < 0. For the widest range of power, make output.fields_every a multiple of time.dt.";
     figures.add("omega_k", caption, &maps)

@@ -4,19 +4,18 @@ mod absorbed;
 mod pictures;
 mod whole;
 
-use std::ops::Range;
-use std::path::PathBuf;
+use std::iter::zip;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread::JoinHandle;
 
-pub(super) use absorbed::{absorbed_name, absorbing_walls};
+pub(super) use absorbed::absorbed_names;
 pub(super) use pictures::projection_name;
 use pollster::FutureExt;
 
 use super::Folder;
 use super::openpmd::{self, Mesh, Quantity, Record, Snapshot};
 use crate::config::{Component, Storage};
-use crate::grid::{Axis, Direction, PhaseSpace, Resampling, RollingSampler, Species, resampled};
+use crate::grid::{Axis, Direction, PhaseSpace, Resampling, resampled};
 use crate::hardware::{WAITING_PIECES, snapshot_points};
 use crate::number::Numbers;
 use crate::paper::StateArray;
@@ -69,41 +68,30 @@ impl SnapshotWriter {
         let absorbed = simulation.absorbed().block_on()?;
         let pictures = pictures_from_the_device(simulation)?;
         let space = simulation.model.space.clone();
-        let clock = simulation.clock();
-        let mut snapshot = Snapshot {
-            step: clock.steps,
-            time: clock.time(),
-            dt: clock.dt(),
-            meshes: Vec::new(),
-            coefficients: Vec::new(),
-        };
-        let step = clock.steps;
+        let step = simulation.steps();
+        let clock = simulation.clock().clone();
         let passes = usize::from(pictures.is_none()) + usize::from(whole::is_wanted(&config));
-        let paths: [PathBuf; 2] = [folder.path.clone(), folder.snapshot(step)];
+        let destination = Folder::unlocked(&folder.path);
         // A GPU gets a longer queue of pieces, so that it is idle for less time while the file is written.
         let (sender, pieces) =
             sync_channel(WAITING_PIECES * if simulation.hardware.backend() == Backend::Gpu { 4 } else { 1 });
         let work = move || {
             let source = Source { config: &config, space: &space, pieces };
-            snapshot.meshes = source.meshes(&fields, &moments, pictures)?;
+            let meshes = source.meshes(&fields, &moments, pictures)?;
+            let mut snapshot = Snapshot { clock, meshes, coefficients: Vec::new() };
             if let Some(absorbed) = absorbed {
                 snapshot.meshes.extend(absorbed::meshes(&source, &absorbed)?);
             }
             whole::reserve(&source, &fields, &mut snapshot)?;
-            let mut draft = openpmd::draft(&paths[0], &paths[1], &config, snapshot)?;
+            let mut draft = openpmd::draft(&destination, &config, snapshot)?;
             whole::fill(&source, step, &mut draft)?;
             draft.publish()
         };
-        self.0 = Some(
-            std::thread::Builder::new()
-                .spawn(work)
-                .map_err(|cause| Error::writing(&folder.snapshot(step), cause))?,
-        );
+        let thread = std::thread::Builder::new().spawn(work);
+        self.0 = Some(thread.map_err(|cause| Error::writing(&folder.snapshot(step), cause))?);
         for cell_blocks in (0..passes).flat_map(|_| simulation.model.space.chunks()) {
-            if sender
-                .send(simulation.solver.device().read(StateArray::STATE, cell_blocks).block_on()?)
-                .is_err()
-            {
+            let piece = simulation.solver.device().read(StateArray::STATE, cell_blocks).block_on()?;
+            if sender.send(piece).is_err() {
                 return self.finish();
             }
         }
@@ -150,7 +138,7 @@ struct Source<'a> {
 impl Source<'_> {
     /// Receives the whole state once, and calls `visit` with the index and the values of each block of cells.
     fn pass(&self, mut visit: impl FnMut(usize, &[f64]) -> Result<()>) -> Result<()> {
-        self.space.chunks().try_for_each(|cell_blocks: Range<usize>| {
+        self.space.chunks().try_for_each(|cell_blocks| {
             let piece = self
                 .pieces
                 .recv()
@@ -161,19 +149,15 @@ impl Source<'_> {
         })
     }
 
-    /// For each sample point along an axis, its cell and its coordinate in that cell, from -1 to 1.
-    fn points(&self, (direction, axis): (Direction, &Axis)) -> Vec<(usize, f64)> {
-        axis.uniform(snapshot_points(self.config, direction, axis))
+    /// The map from the nodes of an axis to the snapshot's sample points along it.
+    fn resampling(&self, (direction, axis): (Direction, &Axis)) -> Resampling {
+        self.space.basis.resampling(axis, &axis.uniform(snapshot_points(self.config, direction, axis)))
     }
 
-    fn resampling(&self, axis: (Direction, &Axis)) -> Resampling {
-        self.space.basis.resampling(axis.1, &self.points(axis))
-    }
-
-    /// The samplers of a species' whole f: one along x, which takes a cell at a time, and one for each other axis.
-    fn sampler_of_f(&self, species: &Species) -> (RollingSampler, Vec<Resampling>) {
-        let mut along: Vec<_> = self.space.axes_of(species).map(|axis| self.resampling(axis)).collect();
-        (RollingSampler::new(self.space.basis.n, &along.remove(0)), along)
+    /// The number of sample points along each axis of a species' whole f.
+    fn shape_of_f(&self, index: usize) -> Vec<usize> {
+        let axes = self.space.axes_of(&self.space.species[index]);
+        axes.map(|(direction, axis)| snapshot_points(self.config, direction, axis)).collect()
     }
 
     /// Interpolates values from the nodes of some axes to the snapshot's sample points.
@@ -184,33 +168,21 @@ impl Source<'_> {
         axes: impl IntoIterator<Item = (Direction, &'a Axis)>,
     ) -> Result<Record> {
         let along: Vec<_> = axes.into_iter().map(|axis| self.resampling(axis)).collect();
-        Record::of(
-            storage,
-            along.iter().map(|(_, points)| points.len()).collect(),
-            resampled(self.space.basis.n, values, &along),
-        )
+        let shape = along.iter().map(|(_, points)| points.len()).collect();
+        Record::of(storage, shape, resampled(self.space.basis.n, values, &along))
     }
 
-    fn over_space(&self, values: &[f64]) -> Result<Record> {
-        self.sampled(Storage::F64, values, (0..).map(Direction::Space).zip(&self.space.axes))
-    }
-
-    fn scalar(&self, name: impl Into<String>, quantity: Quantity, values: &[f64]) -> Result<Mesh> {
-        Ok(Mesh::scalar(name, quantity, &self.space.axes, self.over_space(values)?))
-    }
-
-    fn vector(&self, name: impl Into<String>, quantity: Quantity, components: &[Vec<f64>]) -> Result<Mesh> {
-        let records =
-            AXES.into_iter().zip(components).map(|(name, values)| Ok((name, self.over_space(values)?)));
-        Ok(Mesh::vector(name, quantity, &self.space.axes, records.collect::<Result<_>>()?))
-    }
-
-    /// The mesh of E or of B, from all components of the field.
-    fn field(&self, name: &str, quantity: Quantity, is_magnetic: bool, fields: &[Vec<f64>]) -> Result<Mesh> {
-        let own =
-            Component::ALL.iter().zip(fields).filter(|(component, _)| component.is_magnetic == is_magnetic);
-        let records = own.map(|(component, values)| Ok((AXES[component.axis], self.over_space(values)?)));
-        Ok(Mesh::vector(name, quantity, &self.space.axes, records.collect::<Result<_>>()?))
+    /// A mesh over space, from the name of each component and its values at the nodes. A scalar's component has an empty name.
+    fn over_space<'a>(
+        &self,
+        name: &str,
+        quantity: Quantity,
+        components: impl IntoIterator<Item = (&'static str, &'a Vec<f64>)>,
+    ) -> Result<Mesh> {
+        let axes = || (0..).map(Direction::Space).zip(&self.space.axes);
+        let sample = |(name, values): (_, &Vec<_>)| Ok((name, self.sampled(Storage::F64, values, axes())?));
+        let components = components.into_iter().map(sample).collect::<Result<_>>()?;
+        Ok(Mesh { name: name.into(), quantity, axes: self.space.axes.clone(), components, species: None })
     }
 
     /// All meshes but the whole f beyond 1D1V. `moments` has each species' fluid moments, node by node. If the device made
@@ -245,27 +217,31 @@ impl Source<'_> {
             };
             let name = space.plain_name(index);
             let density_and_flux: Vec<_> = kinds[..=axes].iter().map(|&kind| at_nodes(1.0, kind)).collect();
+            let (density, flux) = (&density_and_flux[0], &density_and_flux[1..]);
             meshes.extend(pictures);
             if !space.dimensions().is_1d1v() {
                 let energies: Vec<_> = (0..axes)
                     .map(|axis| at_nodes(0.5 * species.mass, FluidMoment::Second(axis, axis)))
                     .collect();
-                meshes.push(self.vector(format!("flux_{name}"), FLUX, &density_and_flux[1..])?);
-                meshes.push(self.vector(format!("energy_{name}"), ENERGY, &energies)?);
+                meshes.push(self.over_space(&format!("flux_{name}"), FLUX, zip(AXES, flux))?);
+                meshes.push(self.over_space(&format!("energy_{name}"), ENERGY, zip(AXES, &energies))?);
             }
-            meshes.push(self.scalar(format!("density_{name}"), DENSITY, &density_and_flux[0])?);
+            meshes.push(self.over_space(&format!("density_{name}"), DENSITY, [("", density)])?);
             for (sum, moment) in charged.iter_mut().flatten().zip(density_and_flux.iter().flatten()) {
                 *sum += if has_gravity { species.mass } else { species.charge } * moment;
             }
         }
-        meshes.push(self.field("E", field, false, fields)?);
-        meshes.push(self.vector("J", current, &charged[1..])?);
-        meshes.push(self.scalar("rho", source, &charged[0])?);
+        let (magnetic, electric): (Vec<_>, Vec<_>) =
+            zip(Component::ALL, fields).partition(|(component, _)| component.is_magnetic);
+        let named = |(component, values): (Component, _)| (AXES[component.axis], values);
+        meshes.push(self.over_space("E", field, electric.into_iter().map(named))?);
+        meshes.push(self.over_space("J", current, zip(AXES, &charged[1..]))?);
+        meshes.push(self.over_space("rho", source, [("", &charged[0])])?);
         if space.dimensions().components().iter().any(|component| component.is_magnetic) {
-            meshes.push(self.field("B", MAGNETIC, true, fields)?);
+            meshes.push(self.over_space("B", MAGNETIC, magnetic.into_iter().map(named))?);
         }
         if config.solves_gauss() {
-            meshes.push(self.scalar("phi", potential, &space.potential(fields))?);
+            meshes.push(self.over_space("phi", potential, [("", &space.potential(fields))])?);
         }
         Ok(meshes)
     }
@@ -276,9 +252,6 @@ impl Source<'_> {
         let powers = self.space.dimensions().velocity as f64;
         let quantity =
             Quantity { dimension: [-3.0 - powers, 0.0, powers, 0.0], comment: "Distribution function" };
-        Mesh {
-            species: Some(index),
-            ..Mesh::scalar(format!("f_{}", self.space.plain_name(index)), quantity, &axes, record)
-        }
+        Mesh::of_species(index, format!("f_{}", self.space.plain_name(index)), quantity, &axes, record)
     }
 }

@@ -2,17 +2,14 @@
 
 use super::Source;
 use crate::Result;
-use crate::grid::{Direction, Pair, PhaseSpace, pairs};
+use crate::grid::{Axis, Direction, Pair, PhaseSpace, pairs};
 use crate::hardware::snapshot_points;
 use crate::output::openpmd::{Mesh, Quantity, Record};
 use crate::run::HostPictures;
 
-pub(in crate::output) fn projection_name(
-    space: &PhaseSpace,
-    species: usize,
-    [(_, first), (_, second)]: Pair,
-) -> String {
-    format!("projection_{}_{}_{}", first.name, second.name, space.plain_name(species))
+pub(in crate::output) fn projection_name(space: &PhaseSpace, species: usize, pair: Pair) -> String {
+    let [first, second] = pair.map(|(_, axis)| axis.name);
+    format!("projection_{first}_{second}_{}", space.plain_name(species))
 }
 
 /// The meshes of a species' projections, which are given at the nodes.
@@ -27,17 +24,10 @@ fn of_projections(source: &Source, index: usize, projections: &[Vec<f64>]) -> Re
             comment: "The integral of f over the other axes",
         };
         let record = source.sampled(source.config.output.snapshot_precision, values, pair)?;
-        let mesh =
-            Mesh::scalar(projection_name(space, index, pair), quantity, &pair.map(|(_, axis)| *axis), record);
-        Ok(Mesh { species: Some(index), ..mesh })
+        let name = projection_name(space, index, pair);
+        Ok(Mesh::of_species(index, name, quantity, &pair.map(|(_, axis)| *axis), record))
     };
     pairs(space, &space.species[index]).into_iter().zip(projections).map(mesh).collect()
-}
-
-/// An empty record for a species' f in 1D1V.
-fn record_of_samples(source: &Source, index: usize) -> Result<Record> {
-    let shape = source.space.axes_of(&source.space.species[index]).map(|axis| source.points(axis).len());
-    Record::new(source.config.output.snapshot_precision, shape.collect())
 }
 
 /// The meshes of the pictures that the device has made of each species.
@@ -46,8 +36,8 @@ pub(super) fn given(source: &Source, all: Vec<Vec<Vec<f64>>>) -> Result<Vec<Vec<
         if !source.space.dimensions().is_1d1v() {
             return of_projections(source, index, &pictures);
         }
-        let mut record = record_of_samples(source, index)?;
-        record.extend(pictures.into_iter().flatten())?;
+        let samples = pictures.into_iter().flatten();
+        let record = Record::of(source.config.output.snapshot_precision, source.shape_of_f(index), samples)?;
         Ok(vec![source.distribution(index, record)])
     };
     all.into_iter().enumerate().map(of_species).collect()
@@ -56,13 +46,12 @@ pub(super) fn given(source: &Source, all: Vec<Vec<Vec<f64>>>) -> Result<Vec<Vec<
 /// The meshes of each species' pictures, made on the host in one pass over the state.
 pub(super) fn from_the_state(source: &Source) -> Result<Vec<Vec<Mesh>>> {
     let Source { config, space, .. } = *source;
+    let samples = |direction, axis: &Axis| snapshot_points(config, direction, axis);
     let mut all = Vec::new();
     for index in 0..space.listed_species().len() {
-        let record = space.dimensions().is_1d1v().then(|| record_of_samples(source, index)).transpose()?;
-        all.push((
-            HostPictures::new(space, index, &|direction, axis| snapshot_points(config, direction, axis)),
-            record,
-        ));
+        let empty = || Record::of(config.output.snapshot_precision, source.shape_of_f(index), []);
+        let record = space.dimensions().is_1d1v().then(empty).transpose()?;
+        all.push((HostPictures::new(space, index, &samples), record));
     }
     source.pass(|block, rows| {
         for (pictures, record) in &mut all {

@@ -1,9 +1,11 @@
 //! The parts of a snapshot that are as large as the state: its coefficients, and the whole f beyond 1D1V. The file
 //! is written with room for them, and a second pass over the state fills them in, one x cell at a time.
 
+use std::iter::zip;
+
 use super::Source;
 use crate::config::{Component, Storage};
-use crate::grid::{Axis, PhaseSpace, resampled};
+use crate::grid::{Axis, CellMatrix, PhaseSpace, RollingSampler, resampled};
 use crate::output::draft::Draft;
 use crate::output::openpmd::{Filling, Record, Snapshot};
 use crate::{Config, Result};
@@ -52,10 +54,8 @@ pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snaps
     };
     for (index, species) in space.listed_species().iter().enumerate() {
         if has_whole_f(config) {
-            let points = space.axes_of(species).map(|axis| source.points(axis).len()).collect();
-            snapshot.meshes.push(
-                source.distribution(index, Record::reserved(config.output.snapshot_precision, points)?),
-            );
+            let record = Record::reserved(config.output.snapshot_precision, source.shape_of_f(index))?;
+            snapshot.meshes.push(source.distribution(index, record));
         }
         if config.output.snapshot_coefficients {
             let record = Record::reserved(Storage::F64, shape(&[&space.axes[..], &species.axes].concat()))?;
@@ -63,14 +63,9 @@ pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snaps
             snapshot.coefficients.push((format!("f_{}", space.plain_name(index)), comment, record));
         }
     }
-    for (name, field) in
-        Component::names().into_iter().zip(fields).filter(|_| config.output.snapshot_coefficients)
-    {
-        let record = Record::of(
-            Storage::F64,
-            shape(&space.axes),
-            coefficients(space, field, &shape(&space.axes)[..space.axes.len()]),
-        )?;
+    let cells: Vec<usize> = space.axes.iter().map(|axis| axis.cells).collect();
+    for (name, field) in zip(Component::names(), fields).filter(|_| config.output.snapshot_coefficients) {
+        let record = Record::of(Storage::F64, shape(&space.axes), coefficients(space, field, &cells))?;
         let comment = comment("[i, a] multiplies the Legendre polynomial P_a in x cell i");
         snapshot.coefficients.push((if is_1d1v { "E" } else { name }.into(), comment, record));
     }
@@ -80,6 +75,7 @@ pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snaps
 /// Writes the arrays for which [`reserve`] made room, in one pass over the state.
 pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> {
     let Source { config, space, .. } = source;
+    let n = space.basis.n;
     let mut fillings = Vec::new();
     let mut x_cell = Vec::new();
     if !is_wanted(config) {
@@ -87,17 +83,19 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
     }
     for (index, species) in space.listed_species().iter().enumerate() {
         let name = space.plain_name(index);
-        let path = format!("data/{step}/meshes/f_{name}");
-        let sampled = has_whole_f(config)
-            .then(|| Filling::new(draft, &path, config.output.snapshot_precision))
-            .transpose()?;
-        let exact = config
-            .output
-            .snapshot_coefficients
-            .then(|| Filling::new(draft, &format!("coefficients/f_{name}"), Storage::F64));
-        fillings.push((sampled.map(|filling| (filling, source.sampler_of_f(species))), exact.transpose()?));
+        let mut filling = |is_wanted: bool, group: &str, storage| {
+            is_wanted.then(|| Filling::new(draft, &format!("{group}/f_{name}"), storage)).transpose()
+        };
+        let sampled =
+            filling(has_whole_f(config), &format!("data/{step}/meshes"), config.output.snapshot_precision)?;
+        let exact = filling(config.output.snapshot_coefficients, "coefficients", Storage::F64)?;
+        let sampled = sampled.map(|filling| {
+            // The sampler along x takes one cell at a time.
+            let mut along: Vec<_> = space.axes_of(species).map(|axis| source.resampling(axis)).collect();
+            (filling, RollingSampler::new(n, &along.remove(0)), along)
+        });
+        fillings.push((sampled, exact));
     }
-    let n = space.basis.n;
     let cell_blocks = space.cell_blocks() / space.x().cells;
     source.pass(|block, rows| {
         x_cell.extend_from_slice(rows);
@@ -108,22 +106,16 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
             let values: Vec<f64> = space.rows_of(&x_cell, species).flatten().copied().collect();
             let mut cells: Vec<usize> = space.axes_of(species).map(|(_, axis)| axis.cells).collect();
             cells[0] = 1;
-            if let Some((filling, (along_x, later))) = sampled {
+            if let Some((filling, along_x, later)) = sampled {
                 filling.extend(draft, along_x.add(block / cell_blocks, &values, later))?;
             }
-            match exact {
-                None => {}
-                Some(filling) if !space.dimensions().is_1d1v() => {
-                    filling.extend(draft, coefficients(space, &values, &cells))?
-                }
-                Some(filling) => {
-                    let cells = (0..species.cell_blocks)
-                        .map(|v_cell| space.form.coefficients(space, species, &x_cell, v_cell));
-                    filling.extend(
-                        draft,
-                        cells.flat_map(|cell| (0..n * n).map(move |at| cell[at / n][at % n])).collect(),
-                    )?
-                }
+            let Some(filling) = exact else { continue };
+            if space.dimensions().is_1d1v() {
+                let of_cell = |v_cell| space.form.coefficients(space, species, &x_cell, v_cell);
+                let modes = |cell: CellMatrix| (0..n * n).map(move |at| cell[at / n][at % n]);
+                filling.extend(draft, (0..species.cell_blocks).map(of_cell).flat_map(modes).collect())?;
+            } else {
+                filling.extend(draft, coefficients(space, &values, &cells))?;
             }
         }
         x_cell.clear();
