@@ -102,7 +102,9 @@ impl Finding {
     }
 
     pub fn is_much_worse_than(&self, earlier: &Self) -> bool {
-        self.size > earlier.size.map(|size| MUCH_WORSE * size)
+        // A loss is a running total, whose final figure always matters.
+        let factor = if self.kind == Kind::EdgeLoss { 1.0 } else { MUCH_WORSE };
+        self.size > earlier.size.map(|size| factor * size)
     }
 
     /// Whether two rows have shown the same trouble in the same place, whatever its size.

@@ -165,3 +165,20 @@ fn boltzmann_electrons_at_the_edge_of_a_vacuum() {
         assert!((fall - 1.0).abs() < 1e-3, "{fall} in {} on {}", hardware.precision(), hardware.name());
     }
 }
+
+/// A second velocity on which nothing acts changes nothing, not even the work of the charge that leaves the velocity grid.
+#[test]
+fn lost_charge_does_the_same_work_with_two_velocities() {
+    let along = |v: &str| {
+        format!(r#""{v}": {{"max": 3, "cells": 12}}, "initial": "(1 + 0.5*cos(x/2)) * maxwellian({v}, 0, 1)"#)
+    };
+    let species = [along("v"), format!(r#""vy": {{"max": 1, "cells": 1}}, {} / 2"#, along("vx"))];
+    for hardware in both_back_ends() {
+        let [one, two] = species.each_ref().map(|species| {
+            let config =
+                tiny(&format!(r#"species=[{{{species}"}}]; field.model=poisson; method.scheme=SL2"#));
+            unjudged_history(&config, &hardware, 100).pop().unwrap().external_work
+        });
+        assert!(one.abs() > 1e-5 && (two / one - 1.0).abs() < 1e-8, "{one:e}, {two:e}");
+    }
+}

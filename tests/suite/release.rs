@@ -30,18 +30,18 @@ fn columns(sandbox: &Sandbox, file: &str) -> Vec<String> {
 
 #[track_caller]
 fn assert_same_rows(sandbox: &Sandbox, file: &str, expected: &str) {
-    assert_same_rows_but(sandbox, file, expected, "");
+    assert_same_rows_but(sandbox, file, expected, &[]);
 }
 
-/// Leaves out a column whose stored values were wrong.
+/// Leaves out the columns whose stored values were wrong.
 #[track_caller]
-pub fn assert_same_rows_but(sandbox: &Sandbox, file: &str, expected: &str, corrected: &str) {
+pub fn assert_same_rows_but(sandbox: &Sandbox, file: &str, expected: &str, corrected: &[&str]) {
     let names = columns(sandbox, expected);
     assert_eq!(columns(sandbox, file)[..names.len()], names);
     // The first row has no phase but for its first mode.
     for name in names
         .iter()
-        .filter(|name| *name != corrected)
+        .filter(|name| !corrected.contains(&name.as_str()))
         .filter(|name| !name.starts_with("phase") || *name == "phase_1")
     {
         assert!(distance(&sandbox.column(file, name), &sandbox.column(expected, name)) < 1e-11, "{name}");

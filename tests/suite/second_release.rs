@@ -31,9 +31,10 @@ fn with_run(name: &str) -> Sandbox {
     sandbox
 }
 
-/// With Poisson's equation and two velocities, that release took charge that had left the grid for a residual of Gauss's law.
-fn corrected(run: &str) -> &'static str {
-    if run == "two_axes" { "gauss_residual" } else { "" }
+/// With Poisson's equation and two velocities, that release took charge that had left the grid for a residual of Gauss's law, and
+/// did not count its work.
+fn corrected(run: &str) -> &'static [&'static str] {
+    if run == "two_axes" { &["gauss_residual", "external_work"] } else { &[] }
 }
 
 /// The later half of a `fields.nc`, which is all rows. A quantity that is not defined counts as zero.

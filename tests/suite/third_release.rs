@@ -26,7 +26,7 @@ fn its_checkpoints_go_on_as_they_would_have_and_keep_their_warnings() {
         let warnings = || sandbox.json("o/summary.json")["warnings"].as_array().unwrap().clone();
         let before = warnings();
         sandbox.ok("resume o --backend cpu --set time.end=0.8");
-        assert_same_rows_but(&sandbox, "o/diagnostics.csv", "longer.csv", "");
+        assert_same_rows_but(&sandbox, "o/diagnostics.csv", "longer.csv", &[]);
         assert!(!before.is_empty() && warnings().starts_with(&before), "{name}");
     }
 }
@@ -36,7 +36,7 @@ fn its_folders_rerun_plot_and_start_others() {
     for name in RUNS {
         let sandbox = with_run(name);
         sandbox.ok("run o/config.json --out again --backend cpu");
-        assert_same_rows_but(&sandbox, "again/diagnostics.csv", "o/diagnostics.csv", "");
+        assert_same_rows_but(&sandbox, "again/diagnostics.csv", "o/diagnostics.csv", &[]);
         sandbox.ok("run o/config.json --from o --out next --backend cpu");
         sandbox.ok("plot o");
     }

@@ -171,7 +171,7 @@ fn a_warning_quotes_the_worst_figure_and_a_resume_does_not_repeat_it() {
         all.filter(|text| text.contains("no longer resolves electrons along v")).collect::<Vec<_>>()
     };
     let sandbox = Sandbox::new(&config("landau", FILAMENTS));
-    sandbox.ok("run c.json --out o --backend cpu --no-plots --set time.end=8");
+    sandbox.ok("run c.json --out o --backend cpu --no-plots --set time.end=4.5");
     let early = about_v(&sandbox.json("o/summary.json"));
     sandbox.ok("resume o --no-plots --set time.end=30");
     let summary = sandbox.json("o/summary.json");
