@@ -87,7 +87,6 @@ pub(super) struct PendingRow {
     t: f64,
     steps: u64,
     dt: f64,
-
     asked_at: Instant,
 }
 
