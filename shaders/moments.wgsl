@@ -3,10 +3,8 @@
 fn store(span: Span, which: u32, value: real, how: u32) {
     let species = params.species[params.kind];
     let total = reduce(value, how);
-    if lane == 0u && line_exists {
-        let place = profile(line_node(), species.first_span + span.index) + which;
-        work.data[place] = select(mul(total, species.width[LAST]), total, how == LEAST);
-    }
+    let place = profile(line_node(), species.first_span + span.index) + which;
+    leave(place, select(mul(total, species.width[LAST]), total, how == LEAST));
 }
 
 // The quadrature weight of a cell's line along the last axis, in an integral over any other axes of velocity.
@@ -141,10 +139,7 @@ fn fluid(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
         for (var m = 0u; m < N; m++) {
             let share = mul(mul(outer_weight(cell), 0.5 * node_weight(m)), values[m]);
             var v = velocity_in(cell, m);
-            var square = real();
-            for (var a = 0u; a < VELOCITIES; a++) {
-                square = mad(v[a], v[a], square);
-            }
+            let square = dot_product(v, v);
             sums[0] = add(sums[0], share);
             for (var a = 0u; a < VELOCITIES; a++) {
                 let flux = mul(share, v[a]);

@@ -29,11 +29,9 @@ fn sources(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
         if VELOCITIES > 1u {
             lost = mul(lost, weight_across(column, LAST));
         }
-        var velocity = velocity_of(column);
+        let velocity = velocity_of(column);
         mass = add(mass, lost);
-        for (var axis = 0u; axis < VELOCITIES; axis++) {
-            energy = mad(lost, mul(velocity[axis], velocity[axis]), energy);
-        }
+        energy = mad(lost, dot_product(velocity, velocity), energy);
     }
     let scale = 0.5 * mul(params.species[params.kind].mass, params.species[params.kind].width[LAST]);
     mass = mul(scale, reduce(mass, SUM));

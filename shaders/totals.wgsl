@@ -3,10 +3,7 @@
 
 // The charge density at a node, including the background.
 fn charge_at(node: u32) -> real {
-    var background = -params.background_charge;
-    if POISSON {
-        background = work.data[record_at(node) + BACKGROUND];
-    }
+    let background = select(-params.background_charge, entry_at(node, BACKGROUND), POISSON);
     return add(own_charge(node), background);
 }
 
@@ -67,12 +64,7 @@ fn divergence(node: u32) -> real {
         let step = select(1u, params.y_nodes, axis == 0u);
         let place = select(node % params.y_nodes, node / params.y_nodes, axis == 0u);
         let row = Row(axis, node - place * step, step, select(params.y_nodes / N, params.x_cells, axis == 0u));
-        var slope = real();
-        if POINTS {
-            slope = central_slope(row, place);
-        } else {
-            slope = weak_slope(row, place);
-        }
+        let slope = select(weak_slope(row, place), central_slope(row, place), POINTS);
         sum = add(sum, div(slope, select(params.y_width, params.x_width, axis == 0u)));
     }
     return sum;
@@ -201,10 +193,7 @@ fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocatio
     for (var node = span.first + lane; node < span.first + span.count; node += LANES) {
         total = merge(total, contribution(own_quantity(), node), how);
     }
-    total = reduce(total, how);
-    if lane == 0u && line_exists {
-        work.data[select(params.partials + span.index * params.lines, params.results, params.spans == 1u) + line_index] = total;
-    }
+    leave(select(partial_place(span.index), params.results + line_index, params.spans == 1u), reduce(total, how));
     check_loops();
 }
 
@@ -215,11 +204,8 @@ fn totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     let how = merge_rule(own_quantity());
     var total = neutral_value(how);
     for (var span = lane; span < params.spans; span += LANES) {
-        total = merge(total, work.data[params.partials + span * params.lines + line_index], how);
+        total = merge(total, work.data[partial_place(span)], how);
     }
-    total = reduce(total, how);
-    if lane == 0u && line_exists {
-        work.data[params.results + line_index] = total;
-    }
+    leave(params.results + line_index, reduce(total, how));
     check_loops();
 }

@@ -14,14 +14,12 @@ fn load_maxwellian() {
 fn equilibrium(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);
     find_maxwellian();
-    if lane == 0u && line_exists {
-        let kept = motion_at(line_node(), params.kind);
-        work.data[kept] = maxwellian.strength;
-        work.data[kept + 1u] = maxwellian.variance;
-        work.data[kept + 2u] = maxwellian.density;
-        for (var back = 0u; back < VELOCITIES; back++) {
-            work.data[kept + 3u + back] = maxwellian.means[back];
-        }
+    let kept = motion_at(line_node(), params.kind);
+    leave(kept, maxwellian.strength);
+    leave(kept + 1u, maxwellian.variance);
+    leave(kept + 2u, maxwellian.density);
+    for (var back = 0u; back < VELOCITIES; back++) {
+        leave(kept + 3u + back, maxwellian.means[back]);
     }
     check_loops();
 }
@@ -39,10 +37,7 @@ fn diffuse(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
     }
     relax(toward);
     for (var moment = 0u; moment < MOMENTS; moment++) {
-        let change = reduce(changes[moment], SUM);
-        if lane == 0u && line_exists {
-            work.data[own_record() + moment] = change;
-        }
+        leave(own_record() + moment, reduce(changes[moment], SUM));
     }
     check_loops();
 }

@@ -10,9 +10,9 @@ fn relax(toward: Equilibrium) {
         var mass = real();
         var removed = real();
         for (var q = 0u; q < N; q++) {
-            values[q] = select(real(), old[q], is_positive(old[q]));
+            values[q] = positive_part(old[q]);
             mass = mad(node_weight(q), values[q], mass);
-            removed = mad(node_weight(q), select(real(), -old[q], is_positive(-old[q])), removed);
+            removed = mad(node_weight(q), positive_part(-old[q]), removed);
         }
         let has_enough = less(add(removed, tables[LEAST_SQUARE]), mass);
         let taken = select(number(1.0), div(removed, select(number(1.0), mass, has_enough)), has_enough);

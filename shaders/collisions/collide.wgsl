@@ -26,10 +26,6 @@ var<private> products: array<real, MOMENTS * MOMENTS>;
 // Set in the last round of clip.wgsl, which restores the mass alone.
 var<private> gives_up_all_but_mass: bool;
 
-fn keeps_only_mass() -> bool {
-    return params.has_bath != 0u || gives_up_all_but_mass;
-}
-
 // An entry of the node's `Partner`: see src/scheme/stage.rs.
 fn of_partner(entry: u32) -> real {
     return entry_at(line_node(), params.partner + entry);
@@ -217,6 +213,7 @@ fn sound_reciprocal(pivot: real, taken_from: real) -> real {
 // The coefficients of the quadratic in z which, times |f|, cancels the `wanted` changes of the moments. With a bath it cancels only the
 // change of the mass.
 fn correction_for(wanted: Moments) -> Moments {
+    let keeps_only_mass = params.has_bath != 0u || gives_up_all_but_mass;
     var terms = wanted;
     var diagonal: Moments;
     for (var row = 0u; row < MOMENTS; row++) {
@@ -229,7 +226,7 @@ fn correction_for(wanted: Moments) -> Moments {
     }
     for (var pivot = 0u; pivot < MOMENTS; pivot++) {
         let inverse = sound_reciprocal(products[pivot * MOMENTS + pivot], diagonal[pivot]);
-        diagonal[pivot] = select(real(), inverse, pivot == 0u || !keeps_only_mass());
+        diagonal[pivot] = select(real(), inverse, pivot == 0u || !keeps_only_mass);
         for (var row = pivot + 1u; row < MOMENTS; row++) {
             let factor = mul(-products[pivot * MOMENTS + row], diagonal[pivot]);
             terms[row] = mad(factor, terms[pivot], terms[row]);

@@ -146,10 +146,8 @@ fn implicit_stage(toward: Equilibrium, is_last: bool) {
         let passed = mad(-drain, traces[1], sub(one, gains[1]));
         let offsets = scan_affine(passed, mad(-drain, traces[2], -gains[2]), above[1], false);
         if turn < chunks {
-            if lane == 0u && line_exists {
-                work.data[kept + 2u * chunk] = above[0];
-                work.data[kept + 2u * chunk + 1u] = above[1];
-            }
+            leave(kept + 2u * chunk, above[0]);
+            leave(kept + 2u * chunk + 1u, above[1]);
             above = array(slopes.leaving, offsets.leaving);
             continue;
         }

@@ -36,10 +36,7 @@ fn own_sum(entry: u32) -> real {
 
 fn leave_sum(entry: u32, which: u32) {
     if params.spans > 1u {
-        let sum = reduce(own_sum(entry), SUM);
-        if lane == 0u {
-            work.data[sum_place(own_span.index, which)] = sum;
-        }
+        leave(sum_place(own_span.index, which), reduce(own_sum(entry), SUM));
     }
 }
 

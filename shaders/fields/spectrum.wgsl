@@ -7,11 +7,12 @@ fn table_entry(place: u32, index: u32) -> Complex {
 }
 
 fn given(index: u32) -> Complex {
-    return load_complex(params.given + 2u * index);
+    return Complex(work.data[params.given + 2u * index], work.data[params.given + 2u * index + 1u]);
 }
 
 fn give(index: u32, value: Complex) {
-    store_complex(params.found + 2u * index, value);
+    work.data[params.found + 2u * index] = value.re;
+    work.data[params.found + 2u * index + 1u] = value.im;
 }
 
 // The factor that makes a field component's square twice its energy density: 1 for E, and c for B.

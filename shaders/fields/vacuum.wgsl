@@ -41,12 +41,6 @@ fn change_at(node: u32, component: u32) -> real {
     return given(component * params.domain_nodes + node).re;
 }
 
-fn leave(span: Span, which: u32, value: real) {
-    if lane == 0u {
-        work.data[sum_place(span.index, which)] = value;
-    }
-}
-
 @compute @workgroup_size(WORKGROUP)
 fn vacuum_sums(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);
@@ -65,20 +59,20 @@ fn vacuum_sums(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
             gain = mad(weighted, mad(2.0 * unit(component), rise, change), gain);
             size = mad(weighted, change, size);
         }
-        leave(span, FIRST_VALUE + component, first_value(component));
-        leave(span, RISE + component, reduce(rises, SUM));
-        leave(span, DRIFT + component, reduce(drift, SUM));
+        leave(sum_place(span.index, FIRST_VALUE + component), first_value(component));
+        leave(sum_place(span.index, RISE + component), reduce(rises, SUM));
+        leave(sum_place(span.index, DRIFT + component), reduce(drift, SUM));
     }
-    leave(span, GAIN, reduce(gain, SUM));
-    leave(span, SIZE, reduce(size, SUM));
+    leave(sum_place(span.index, GAIN), reduce(gain, SUM));
+    leave(sum_place(span.index, SIZE), reduce(size, SUM));
     var excess = Exact();
     for (var first = 0u; first < span.count; first += LANES) {
         let own = entry_at(node_in_turn(span, first), VACUUM_EXCESS);
         excess = exact_sum(excess, exact(select(real(), own, first + lane < span.count)));
     }
     excess = exact_total(excess);
-    leave(span, EXCESS, excess.value);
-    leave(span, EXCESS + 1u, excess.rest);
+    leave(sum_place(span.index, EXCESS), excess.value);
+    leave(sum_place(span.index, EXCESS + 1u), excess.rest);
     check_loops();
 }
 

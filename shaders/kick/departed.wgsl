@@ -14,15 +14,6 @@ fn after_later_shears(start: Vector, index: u32, is_difference: bool) -> Vector 
     return v;
 }
 
-fn inner(a: Vector, b: Vector) -> real {
-    var factors = array(a, b);
-    var sum = real();
-    for (var axis = 0u; axis < VELOCITIES; axis++) {
-        sum = mad(factors[0][axis], factors[1][axis], sum);
-    }
-    return sum;
-}
-
 // The integrals of f and of f |v|² that a node has lost.
 alias Lost = array<real, 2>;
 
@@ -38,9 +29,9 @@ fn with_departed(lost: Lost, departed: Departed, index: u32, column: u32) -> Los
     }
     start = after_later_shears(start, index, false);
     direction = after_later_shears(direction, index, true);
-    var squares = mul(inner(start, start), departed[0]);
-    squares = mad(2.0 * inner(start, direction), departed[1], squares);
-    squares = mad(inner(direction, direction), departed[2], squares);
+    var squares = mul(dot_product(start, start), departed[0]);
+    squares = mad(2.0 * dot_product(start, direction), departed[1], squares);
+    squares = mad(dot_product(direction, direction), departed[2], squares);
     let weight = weight_across(column, axis);
     return Lost(mad(weight, departed[0], lost[0]), mad(weight, squares, lost[1]));
 }

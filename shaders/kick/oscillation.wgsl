@@ -87,8 +87,8 @@ fn search(node: Oscillator, closed_form: real) -> real {
             break;
         }
     }
-    if unfinished && lane == 0u && line_exists {
-        work.data[record_at(line_node()) + UNSOLVED] = number(1.0);
+    if unfinished {
+        leave(record_at(line_node()) + UNSOLVED, number(1.0));
     }
     return change;
 }

@@ -67,6 +67,17 @@ fn sub(a: real, b: real) -> real { return add(a, -b); }
 fn is_positive(a: real) -> bool { return less(real(), a); }
 fn positive_part(a: real) -> real { return select(real(), a, is_positive(a)); }
 fn magnitude(a: real) -> real { return select(-a, a, is_positive(a)); }
+fn at_least(a: real, least: real) -> real { return select(least, a, less(least, a)); }
+fn at_most(a: real, most: real) -> real { return select(most, a, less(a, most)); }
+
+fn dot_product(a: Vector, b: Vector) -> real {
+    var factors = array(a, b);
+    var sum = mul(a[0], b[0]);
+    for (var axis = 1u; axis < VELOCITIES; axis++) {
+        sum = mad(factors[0][axis], factors[1][axis], sum);
+    }
+    return sum;
+}
 
 // The quadrature weight of a node of space.
 fn space_weight(node: u32) -> real {

@@ -31,12 +31,3 @@ fn conjugate(a: Complex) -> Complex {
 fn inner(a: Complex, b: Complex) -> real {
     return mad(a.re, b.re, loose_product(a.im, b.im));
 }
-
-fn load_complex(place: u32) -> Complex {
-    return Complex(work.data[place], work.data[place + 1u]);
-}
-
-fn store_complex(place: u32, value: Complex) {
-    work.data[place] = value.re;
-    work.data[place + 1u] = value.im;
-}

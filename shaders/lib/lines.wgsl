@@ -187,6 +187,18 @@ fn reduce(value: real, how: u32) -> real {
     return total;
 }
 
+// Stores a result of the whole line at a `place` in `work.data`. Only the line's first lane writes.
+fn leave(place: u32, value: real) {
+    if lane == 0u && line_exists {
+        work.data[place] = value;
+    }
+}
+
+// The place in `work.data` where one span of the line leaves its partial result.
+fn partial_place(span: u32) -> u32 {
+    return params.partials + span * params.lines + line_index;
+}
+
 var<workgroup> ballots: array<u32, LINES>;
 var<workgroup> winner: u32;
 

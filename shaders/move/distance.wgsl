@@ -15,7 +15,7 @@ struct Distance {
 
 fn distance_of(signed_courant: real) -> Distance {
     let cells = magnitude(signed_courant);
-    let within_limit = select(number(16e6), cells, less(cells, number(16e6)));
+    let within_limit = at_most(cells, number(16e6));
     var whole = u32(approximate(within_limit));
     whole -= u32(less(within_limit, number(f32(whole))));
     return Distance(is_positive(signed_courant), whole, sub(within_limit, number(f32(whole))), sub(cells, within_limit));

@@ -77,8 +77,7 @@ fn negative_mean(piece: u32) -> real {
 fn least_piece() -> real {
     var least = real();
     for (var piece = 0u; piece < CELL_PIECES; piece++) {
-        let lack = negative_mean(piece);
-        least = select(least, lack, less(lack, least));
+        least = at_most(negative_mean(piece), least);
     }
     return least;
 }
@@ -122,7 +121,7 @@ fn fill_pieces() -> bool {
         for (var node = 0u; node < CELL_NODES; node++) {
             response = mad(filling(piece, node), weight_in(piece, node), response);
         }
-        let amount = div(-negative_mean(piece), select(number(LEAST_RESPONSE), response, less(number(LEAST_RESPONSE), response)));
+        let amount = div(-negative_mean(piece), at_least(response, number(LEAST_RESPONSE)));
         for (var node = 0u; node < CELL_NODES; node++) {
             values[node] = mad(amount, filling(piece, node), values[node]);
         }

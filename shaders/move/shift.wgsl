@@ -3,8 +3,8 @@
 
 // How far the line moves in this pass. Along x a pass can reach only into the next slab, so a longer shift is cut up: some passes move
 // whole cells alone, and the last pass moves the rest.
-fn distance_in_this_pass() -> Distance {
-    var distance = distance_of(courant());
+fn distance_in_this_pass(signed_courant: real) -> Distance {
+    var distance = distance_of(signed_courant);
     if PERIODIC_X {
         distance.whole %= params.axis_cells;
     }
@@ -135,7 +135,9 @@ fn store_next_cell(cell: u32, values: ptr<function, Cell>, is_ascending: bool) {
     }
 }
 
-fn shift_span(span: Span, distance: Distance) {
+// Shifts a span by a signed number of cells. kick/fused.wgsl calls it, and sweep.wgsl has a function of the same name.
+fn move_span(span: Span, signed_courant: real) {
+    let distance = distance_in_this_pass(signed_courant);
     build_stencil(0u, distance.fraction, distance.forward);
     share_stencils();
     let shifts = select(1u, countOneBits(params.shifts), PERIODIC_X);
@@ -172,15 +174,10 @@ fn shift_span(span: Span, distance: Distance) {
     }
 }
 
-// Shifts a span by a signed number of cells. kick/fused.wgsl calls it, and sweep.wgsl has a function of the same name.
-fn move_span(span: Span, signed_courant: real) {
-    shift_span(span, distance_of(signed_courant));
-}
-
 @compute @workgroup_size(WORKGROUP)
 fn shift(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);
-    shift_span(span, distance_in_this_pass());
+    move_span(span, courant());
     check_loops();
 }
 
@@ -206,10 +203,7 @@ fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation
             }
         }
     }
-    amount = reduce(amount, SUM);
-    if lane == 0u && line_exists {
-        let moved = select(number(1.0), magnitude(c), is_positive(magnitude(c)));
-        work.data[params.partials + span.index * params.lines + line_index] = div(amount, moved);
-    }
+    let moved = select(number(1.0), magnitude(c), is_positive(magnitude(c)));
+    leave(partial_place(span.index), div(reduce(amount, SUM), moved));
     check_loops();
 }

@@ -125,7 +125,7 @@ fn store_strip(strip: ptr<function, Strip>, span: Span, forward: bool, y_cell: u
 @compute @workgroup_size(WORKGROUP)
 fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);
-    let x = distance_in_this_pass();
+    let x = distance_in_this_pass(courant());
     let y = distance_of(mul(params.y_rate, column_velocity(line_place, 1u)));
     build_stencil(0u, x.fraction, x.forward);
     build_stencil(ALONG_Y, y.fraction, y.forward);

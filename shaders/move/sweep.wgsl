@@ -47,19 +47,13 @@ fn span_start(span: Span) -> u32 {
     return span.first + select(params.v_first_cell, 0u, ALONG_X);
 }
 
-fn span_outflow_place(span: u32) -> u32 {
-    return params.partials + span * params.lines + line_index;
-}
-
 @compute @workgroup_size(WORKGROUP)
 fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);
     let c = courant();
     var g = build_stencil(magnitude(c), is_positive(c));
     let trace = outflow(span_start(span), span.count, is_positive(c), &g, sum_of(&g));
-    if lane == 0u && line_exists {
-        work.data[span_outflow_place(span.index)] = trace;
-    }
+    leave(partial_place(span.index), trace);
     check_loops();
 }
 
@@ -78,7 +72,7 @@ fn span_inflow(position: u32, forward: bool, leak: real) -> real {
     }
     for (var back = felt; back > 0u; back--) {
         let span = along((position + spans - back) % spans, spans, forward);
-        trace = pass_on(trace, work.data[span_outflow_place(span)], select(full_leak, last_leak, span == spans - 1u));
+        trace = pass_on(trace, work.data[partial_place(span)], select(full_leak, last_leak, span == spans - 1u));
     }
     return trace;
 }

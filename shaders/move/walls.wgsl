@@ -89,7 +89,7 @@ fn crossed_in(span: Span, wall: u32) -> Crossed {
         let line = line_at(index);
         let column = column_of(line) - params.v_first_cell * N;
         let c = line_courant(line);
-        var v = velocity_of(column);
+        let v = velocity_of(column);
         var weight = node_weight(index % N);
         if VELOCITIES > 1u {
             weight = mul(weight, weight_across(column, LAST));
@@ -102,12 +102,10 @@ fn crossed_in(span: Span, wall: u32) -> Crossed {
         let amount = mul(mul(weight, magnitude(c)), outward);
         let first = select(2u, 0u, is_positive(v[0]) == (wall == 1u));
         sums[first] = add(sums[first], amount);
+        sums[first + 1u] = mad(0.5 * amount, dot_product(v, v), sums[first + 1u]);
         if first == 0u {
             let place = params.absorbed + 2u * line;
             accumulate(place, place + 1u, mul(mul(params.x_width, magnitude(c)), outward));
-        }
-        for (var axis = 0u; axis < VELOCITIES; axis++) {
-            sums[first + 1u] = mad(0.5 * amount, mul(v[axis], v[axis]), sums[first + 1u]);
         }
     }
     return sums;

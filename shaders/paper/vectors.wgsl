@@ -13,12 +13,9 @@ fn partial_dots(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_
             total = mad(mul(weight, source[place]), before[place], total);
         }
     }
-    total = reduce(total, SUM);
-    if lane == 0u && line_exists {
-        let all_lines = select(params.x_cells * ROWS, params.columns, ALONG_X);
-        let first_line = select(params.first_cell * ROWS, 0u, ALONG_X);
-        work.data[params.partials + span.index * all_lines + first_line + line_index] = total;
-    }
+    let all_lines = select(params.x_cells * ROWS, params.columns, ALONG_X);
+    let first_line = select(params.first_cell * ROWS, 0u, ALONG_X);
+    leave(params.partials + span.index * all_lines + first_line + line_index, reduce(total, SUM));
     check_loops();
 }
 
@@ -28,7 +25,7 @@ fn dots(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) l
     take_span(begin(id, local), local);
     var total = real();
     for (var part = lane; part < params.spans; part += LANES) {
-        total = add(total, work.data[params.partials + part * params.lines + line_index]);
+        total = add(total, work.data[partial_place(part)]);
     }
     total = reduce(total, SUM);
     if lane == 0u && line_exists {

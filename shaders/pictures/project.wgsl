@@ -19,9 +19,6 @@ fn project(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
         }
         total = mad(weight, source[place], total);
     }
-    total = reduce(total, SUM);
-    if lane == 0u && line_exists {
-        work.data[params.partials + span.index * params.lines + line_index] = total;
-    }
+    leave(partial_place(span.index), reduce(total, SUM));
     check_loops();
 }

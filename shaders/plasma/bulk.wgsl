@@ -34,14 +34,6 @@ fn bulk_at(node: u32, kind: u32) -> Bulk {
     return bulk;
 }
 
-fn at_least(a: real, least: real) -> real {
-    return select(least, a, less(least, a));
-}
-
-fn at_most(a: real, most: real) -> real {
-    return select(most, a, less(a, most));
-}
-
 // The variance of the narrowest Maxwellian that a species' grid holds.
 fn narrowest(kind: u32) -> real {
     let width = params.species[kind].width[LAST];

@@ -12,14 +12,8 @@ var<private> bulks: array<Bulk, 2>;
 var<private> changes: array<Change, 2>;
 
 // The mean over the axes of the product of two vectors.
-fn mean_product(first: Vector, second: Vector) -> real {
-    var a = first;
-    var b = second;
-    var total = real();
-    for (var axis = 0u; axis < VELOCITIES; axis++) {
-        total = mad(a[axis], b[axis], total);
-    }
-    return mul(total, reciprocal(VELOCITIES));
+fn mean_product(a: Vector, b: Vector) -> real {
+    return mul(dot_product(a, b), reciprocal(VELOCITIES));
 }
 
 // The approximation of 1 - exp(-a) that the two implicit stages of Dougherty's operator make.

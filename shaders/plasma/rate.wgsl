@@ -12,8 +12,7 @@ fn rate(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) l
     let is_finite = ((bitcast<u32>(approximate(value)) ^ guard) & 0x7f800000u) != 0x7f800000u;
     var response = real();
     if is_finite && !is_positive(-value) {
-        let product = mul(value, params.dt);
-        let limited = select(number(MOST_COLLISIONS), product, less(product, number(MOST_COLLISIONS)));
+        let limited = at_most(mul(value, params.dt), number(MOST_COLLISIONS));
         response = select(mul(params.factor, limited), decayed(limited), params.is_share != 0u);
     } else if !is_positive(entry_at(node, params.entry + 1u)) {
         set_entry(node, params.entry + 1u, params.t);
