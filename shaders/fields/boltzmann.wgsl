@@ -13,7 +13,7 @@ const POTENTIAL = FACE + 1u;
 
 // The place in `work.data` of one of the numbers that a cell keeps. They follow the spans' sums.
 fn kept_place(cell: u32, place: u32) -> u32 {
-    return params.partials + params.first_kept + cell * (POTENTIAL + N) + place;
+    return params.partials + FIRST_KEPT + cell * (POTENTIAL + N) + place;
 }
 
 fn kept(cell: u32, place: u32) -> real {

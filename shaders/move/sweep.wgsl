@@ -262,7 +262,8 @@ fn move_span(span: Span, signed_courant: real) {
             carried[1] = last_face[1];
         }
     }
-    if !CLOSED && ends_line && params.counts_losses != 0u && lane == 0u && line_exists {
+    // The iterative schemes count their losses in paper/ampere.wgsl.
+    if !CLOSED && !ITERATIVE && ends_line && lane == 0u && line_exists {
         count_departed(swept_out(c, carried[0], own_edge(forward)));
     }
 }

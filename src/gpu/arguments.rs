@@ -20,12 +20,22 @@ shared! {
         y_nodes: usize,
         columns: usize,
         species_count: usize,
+        /// The cells that one workgroup takes of a line along x, and the number of such spans.
+        x_span: usize,
+        x_spans: usize,
         /// The number of spans into which an integral over velocity is cut, summed over the species.
         v_spans: usize,
         /// The number of entries in each node's record.
         record_size: usize,
-        /// The record entry with the charge density of an uneven background, or zero without such a background.
+        /// The record entry with the charge density of an uneven background, and the first of the entries
+        /// [`crate::scheme::poisson::CIRCUIT`] and of [`crate::scheme::outside_entries`]. Zero stands for an entry that the run lacks.
         uneven_background: usize,
+        circuit: usize,
+        outside_entries: usize,
+        /// The range of record entries that count the losses which happen in place, and not at a wall. The losses at the velocity edge come
+        /// first.
+        first_loss: usize,
+        end_of_losses: usize,
         /// The number of Fourier modes in a row of diagnostics.
         modes: usize,
         /// Places in `tables`: each column's velocity along one axis after another, and the weights of the Fourier modes.
@@ -37,9 +47,16 @@ shared! {
         profiles: usize,
         crossings: usize,
         partials: usize,
+        /// The place in `work.data` of the f that [`crate::scheme::Admission`]s let into each column, or zero in a run without them.
+        admitted: usize,
+        /// The place in `work.data` of what a wall has absorbed of each line along x, as a sum and its rounding error.
+        absorbed: usize,
         x_width: f64,
         y_width: f64,
+        volume: f64,
         light_speed: f64,
+        /// The Boltzmann electrons' temperature over their charge, T/e.
+        thermal_potential: f64,
     }
 
     /// The part of the state that one dispatch works on. `shaders/lib/lines.wgsl` explains lines, spans and lanes.
@@ -123,7 +140,6 @@ shared! {
         gain: f64,
         /// Which of the two sweeps at the seam of two steps to run: bit 0 for the closing sweep, and bit 1 for the opening sweep.
         sweeps: usize,
-        counts_losses: bool,
     }
 
     Shift for "move/shift" {
@@ -145,12 +161,6 @@ shared! {
     Walls for "move/walls" {
         /// The place in `tables` of the f that enters each column.
         inflow: usize,
-        /// The places in `work.data` of the f that formulas admit into each column, or zero, and of what the walls have absorbed.
-        admitted: usize,
-        absorbed: usize,
-        /// The number of cells in a span along x, and the number of such spans.
-        x_span: usize,
-        x_spans: usize,
     }
 
     Kick for "kick/field" {
@@ -162,32 +172,14 @@ shared! {
     Poisson for "fields/imposed" {
         /// Why Poisson's equation is solved: a [`crate::scheme::SolveFor`].
         purpose: usize,
-        /// The range of record entries that count the losses which happen in place, and not at a wall.
-        first_loss: usize,
-        end_of_losses: usize,
-        /// The first of the record entries [`crate::scheme::poisson::CIRCUIT`], or zero without them.
-        circuit: usize,
-        stays_neutral: bool,
-        cancelled: f64,
-    }
-
-    /// The stage to run, where a solve of Poisson's equation has several spans and so takes a dispatch for each stage.
-    PoissonStage for "fields/poisson" | "fields/between_walls" {
+        /// The stage to run, where a solve has several spans and so takes a dispatch for each stage.
         stage: usize,
-    }
-
-    Gauss for "fields/wall_voltage" {
+        stays_neutral: bool,
         has_voltage: bool,
+        cancelled: f64,
         voltage: f64,
         /// The share of a net charge's field that leaves through the left of two floating walls.
         share_through_left: f64,
-    }
-
-    Boltzmann for "fields/boltzmann" {
-        /// The Boltzmann electrons' temperature over their charge, T/e.
-        thermal_potential: f64,
-        /// The place, counted from `partials`, of the numbers that the solve keeps for each cell.
-        first_kept: usize,
     }
 
     /// One dispatch of Newton's method on several spans.
@@ -207,9 +199,6 @@ shared! {
         /// image.
         domain_nodes: usize,
         mirror: usize,
-        /// The first of the record entries [`crate::scheme::outside_entries`], or zero without an open end.
-        outside_entries: usize,
-        volume: f64,
     }
 
     /// A pass of the Fourier transform over `length` cells. The input is zero beyond `given_cells`, and only the first `found_cells` of the
@@ -298,8 +287,6 @@ shared! {
 
     Admission for "plasma/admit" {
         side: usize,
-        /// The place in `work.data` of the f that enters each column through a wall.
-        admitted: usize,
     }
 
     /// The collisions between two species: see [`crate::scheme::PairCollision`].

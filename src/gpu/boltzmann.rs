@@ -1,7 +1,7 @@
 //! The dispatches of the solve with Boltzmann electrons. `shaders/fields/newton.wgsl` says how the solve is spread over a long grid.
 
 use super::Gpu;
-use super::arguments::{Boltzmann, Newton, Poisson, PoissonStage};
+use super::arguments::{Newton, Poisson};
 use super::kernel::Kernel;
 use super::launch::Cut;
 use super::partition::MOST_SPANS_OF_A_SUM;
@@ -14,7 +14,7 @@ const CELLS_FOR_ONE_WORKGROUP: usize = 1024;
 const SPREAD_ROUNDS: usize = 4;
 
 /// The room for what the spans pass between dispatches: three sums each for Poisson's equation, and one for each round.
-const SUMS: usize = (3 + SPREAD_ROUNDS) * MOST_SPANS_OF_A_SUM;
+pub(super) const SUMS: usize = (3 + SPREAD_ROUNDS) * MOST_SPANS_OF_A_SUM;
 
 #[derive(Clone, Copy)]
 pub(super) enum NewtonPart {
@@ -31,33 +31,25 @@ pub(super) fn room(space: &PhaseSpace) -> usize {
 }
 
 impl Gpu {
-    pub(super) fn solve_boltzmann(&mut self, poisson: Poisson, thermal_potential: f64) {
-        let boltzmann = Boltzmann { thermal_potential, first_kept: SUMS };
-        let cells = self.space.x().cells;
-        let cut = match cells <= CELLS_FOR_ONE_WORKGROUP.min(self.limits.span) {
+    /// Cuts the `cells` along x into spans, for a solve with Boltzmann electrons.
+    pub(super) fn cut_for_newton(&self, cells: usize) -> Cut {
+        match cells <= CELLS_FOR_ONE_WORKGROUP.min(self.limits.span) {
             true => Cut::new(cells, cells),
             false => Cut::new(cells, self.cut_for_sum(Kernel::Poisson, cells).span.next_power_of_two()),
-        };
-        let stage = |gpu: &mut Self, stage| {
-            let launch = gpu.launch(Kernel::Poisson, 0).with(poisson).with(boltzmann);
-            launch.with(PoissonStage { stage }).over(cut).on_spans(1, cut.spans);
-        };
-        let newton = |gpu: &mut Self, round, part: NewtonPart, cut, groups| {
-            let launch =
-                gpu.launch(Kernel::Newton, 0).with(poisson).with(boltzmann).with(PoissonStage::default());
+        }
+    }
+
+    /// Finds the potential by Newton's method, on a grid of several spans.
+    pub(super) fn take_newton_rounds(&mut self, poisson: Poisson, cut: Cut) {
+        let mut newton = |round, part: NewtonPart, cut, groups| {
+            let launch = self.launch(Kernel::Newton, 0).with(poisson);
             launch.with(Newton { round, part: part as usize }).over(cut).on_spans(1, groups);
         };
-        // A single span takes all stages and rounds in the first dispatch.
-        stage(self, 0);
-        if cut.spans > 1 {
-            for round in 0..SPREAD_ROUNDS {
-                newton(self, round, NewtonPart::Condense, cut, cut.spans);
-                newton(self, round, NewtonPart::Join, cut, 1);
-                newton(self, round, NewtonPart::Update, cut, cut.spans);
-            }
-            newton(self, SPREAD_ROUNDS, NewtonPart::Finish, Cut { span: cells, ..cut }, 1);
-            stage(self, 1);
-            stage(self, 2);
+        for round in 0..SPREAD_ROUNDS {
+            newton(round, NewtonPart::Condense, cut, cut.spans);
+            newton(round, NewtonPart::Join, cut, 1);
+            newton(round, NewtonPart::Update, cut, cut.spans);
         }
+        newton(SPREAD_ROUNDS, NewtonPart::Finish, Cut { span: cut.items, ..cut }, 1);
     }
 }

@@ -1,7 +1,7 @@
 //! The dispatches that work at the nodes of space: moments, fields and totals.
 
 use super::Gpu;
-use super::arguments::{Exchange, Gauss, Modes, Poisson, PoissonStage, Spectrum, Totals};
+use super::arguments::{Exchange, Modes, Poisson, Spectrum, Totals};
 use super::kernel::Kernel;
 use super::launch::Cut;
 use super::shaders::Takes;
@@ -39,41 +39,40 @@ impl Gpu {
     /// Sets E from the charge. The integrals over velocity in `work.data` must be those of the present f.
     pub(super) fn solve_poisson(&mut self, solve: PoissonSolve) {
         let PoissonSolve { purpose, voltage, cancelled, stays_neutral } = solve;
-        let losses = &self.partition.losses_in_place;
         let poisson = Poisson {
             purpose: purpose as usize,
-            first_loss: losses.start,
-            end_of_losses: losses.end,
-            circuit: self.partition.circuit,
+            stage: 0,
             stays_neutral,
-            cancelled,
-        };
-        if let Some(thermal_potential) = self.boltzmann_potential {
-            return self.solve_boltzmann(poisson, thermal_potential);
-        }
-        let gauss = Gauss {
             has_voltage: voltage.is_some(),
+            cancelled,
             voltage: voltage.unwrap_or(0.0),
             share_through_left: share_through_left(&self.space),
         };
-        if self.space.solves_for_potential() {
-            return self.solve_gauss_by_modes(poisson, gauss);
+        let is_boltzmann = self.variant.physics.boltzmann;
+        if self.space.solves_for_potential() && !is_boltzmann {
+            return self.solve_gauss_by_modes(poisson);
         }
-        let cut = self.cut_for_sum(Kernel::Poisson, self.space.x().cells);
+        let cells = self.space.x().cells;
+        let cut =
+            if is_boltzmann { self.cut_for_newton(cells) } else { self.cut_for_sum(Kernel::Poisson, cells) };
+        // A single span takes all three stages in one dispatch.
         for stage in 0..if cut.spans > 1 { 3 } else { 1 } {
-            let launch = self.launch(Kernel::Poisson, 0).with(poisson).with(gauss);
-            launch.with(PoissonStage { stage }).over(cut).on_spans(1, cut.spans);
+            if stage == 1 && is_boltzmann {
+                self.take_newton_rounds(poisson, cut);
+            }
+            let launch = self.launch(Kernel::Poisson, 0).with(Poisson { stage, ..poisson });
+            launch.over(cut).on_spans(1, cut.spans);
         }
     }
 
-    fn solve_gauss_by_modes(&mut self, poisson: Poisson, gauss: Gauss) {
+    fn solve_gauss_by_modes(&mut self, poisson: Poisson) {
         let transforms = self.partition.transforms[0].clone();
         if transforms.domain.has_walls() {
             let spectrum = self.spectrum(&transforms);
             let cut = self.cut_for_sum(Kernel::BetweenWalls, self.space.nodes());
             for (stage, groups) in [(0, cut.spans), (1, 1)] {
-                let launch = self.launch(Kernel::BetweenWalls, 0).with(spectrum).with(poisson).with(gauss);
-                launch.with(PoissonStage { stage }).over(cut).on_spans(1, groups);
+                let launch = self.launch(Kernel::BetweenWalls, 0).with(spectrum);
+                launch.with(Poisson { stage, ..poisson }).over(cut).on_spans(1, groups);
             }
         }
         // With Maxwell's equations the transform takes Ex, Ey and the charge, and otherwise the charge alone.
@@ -109,8 +108,6 @@ impl Gpu {
             sums: first + 2 * room,
             domain_nodes: domain.boxes() * self.space.nodes(),
             mirror: domain.mirror.unwrap_or(0),
-            outside_entries: self.partition.outside,
-            volume: self.space.volume(),
         }
     }
 

@@ -41,7 +41,7 @@ impl Gpu {
 
     /// Kicks every species in one dispatch for each slab, in workgroup memory.
     fn kick_whole(&mut self, external: External, field: arguments::Kick) {
-        let losses = Losses { losses: self.partition.losses_in_place.start };
+        let losses = Losses { losses: self.partition.grid.first_loss };
         let read_twice = self.space.species.last().map_or(0, |last| last.first_block);
         let passes = 2.0 + read_twice as f64 / self.space.column_blocks() as f64;
         for slab in self.slabs() {
@@ -93,8 +93,8 @@ impl Gpu {
         let spare = exact.then(|| self.slab_map.spare());
         let along = Along::velocity(axis, &self.variant.physics);
         let movement = Movement { rate: self.space.species[kind].axes[axis].width().recip(), shear: index };
-        let losses = Losses { losses: self.partition.losses_in_place.start };
-        let sweep = Sweep { gain: 1.0, sweeps: FIRST_SWEEP, counts_losses: true };
+        let losses = Losses { losses: self.partition.grid.first_loss };
+        let sweep = Sweep { gain: 1.0, sweeps: FIRST_SWEEP };
         if !exact {
             self.find_span_outflows(state, piece, axis, movement);
         }

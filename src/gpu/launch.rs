@@ -242,7 +242,7 @@ impl Launch<'_> {
         let partition = &self.gpu.partition;
         let Dispatch { cells, axis_cells, v_cells, stride, .. } = self.dispatch;
         let (usual, [cells, whole]) = match self.description.along {
-            Along::X | Along::Y => ([stride, partition.x_span], [cells, axis_cells]),
+            Along::X | Along::Y => ([stride, partition.grid.x_span], [cells, axis_cells]),
             _ => ([cells * partition.grid.y_nodes * rows, partition.v_span], [v_cells; 2]),
         };
         let [lines, span] = self.lines.unwrap_or(usual);
@@ -342,7 +342,7 @@ impl Launch<'_> {
         if !gpu.dispatched.contains(&name) {
             gpu.dispatched.push(name);
         }
-        let compile = || gpu.context.pipelines.get(&gpu.variant, &self.description);
+        let compile = || gpu.context.pipelines.get(&gpu.variant.source(&self.description), &self.description);
         let pipeline = gpu.pipelines.entry(kernel).or_insert_with(compile).clone();
         let job = Job { pipeline, bindings: gpu.bind(self.buffers), groups: groups as u32 };
         gpu.queue.record(job, arguments, instructions, timing);

@@ -95,7 +95,6 @@ pub(crate) struct Gpu {
     pipelines: HashMap<Kernel, wgpu::ComputePipeline>,
     bind_groups: HashMap<BoundSlabs, wgpu::BindGroup>,
     pub(crate) limits: Limits,
-    boltzmann_potential: Option<f64>,
     /// The number of rows of diagnostics that the host has requested and not yet read.
     rows: usize,
     next_staged: usize,
@@ -166,7 +165,6 @@ impl Gpu {
             bind_groups: HashMap::new(),
             halo: 0,
             limits: *limits,
-            boltzmann_potential: model.boltzmann_potential,
             rows: 0,
             next_staged: 0,
             dispatched: Vec::new(),
@@ -187,7 +185,8 @@ impl Gpu {
         self.queue.write(&self.tables, 0, &Numbers::new(variant.precision, &values).bytes);
         let seal = &self.kernels[&Kernel::Seal];
         self.dispatched.push(seal.name);
-        self.queue.seal = Some((self.context.pipelines.get(&variant, seal), self.bind([None; 4])));
+        self.queue.seal =
+            Some((self.context.pipelines.get(&variant.source(seal), seal), self.bind([None; 4])));
         if self.variant.fma {
             self.probe_fma().await?;
         }

@@ -54,8 +54,7 @@ pub(crate) struct Partition {
     /// The bytes of f in one x cell, and the x cells of the thickest slab.
     pub cell_bytes: usize,
     pub thickest: usize,
-    /// The cells that one workgroup takes of a line along x, and of an integral over velocity.
-    pub x_span: usize,
+    /// The cells that one workgroup takes of an integral over velocity.
     pub v_span: usize,
     pub grid: Grid,
     pub species: Vec<Species>,
@@ -69,16 +68,6 @@ pub(crate) struct Partition {
     pub staging: Range<usize>,
     /// For each of the model's formulas, the instructions that evaluate it and the index of its species.
     pub programs: Vec<(Vec<Instruction>, usize)>,
-    /// The place in `work.data` of the f that [`crate::scheme::Admission`]s let into each column, or zero in a run without them.
-    pub admitted: usize,
-    /// The place in `work.data` of what a wall has absorbed of each line along x, as a sum and its rounding error.
-    pub absorbed: usize,
-    /// The record entries that count the losses which happen in place, and not at a wall. The losses at the velocity edge come first.
-    pub losses_in_place: Range<usize>,
-    /// The first of the record entries [`poisson::CIRCUIT`], or zero without them.
-    pub circuit: usize,
-    /// The first of the record entries [`outside_entries`], or zero without an open end.
-    pub outside: usize,
     /// The sizes of `tables`, `work.data` and `slots`.
     pub bytes: [usize; 3],
     /// The place in `work.data` of the rows of diagnostics, and the range of the [`Totals`] that a row has.
@@ -213,9 +202,15 @@ impl Partition {
             y_nodes,
             columns,
             species_count: species.len(),
+            x_span,
+            x_spans,
             v_spans,
             record_size: node_fields.stride(),
             uneven_background: node_fields.place(entries::UNEVEN_BACKGROUND).unwrap_or(0),
+            circuit: node_fields.place(poisson::CIRCUIT[0]).unwrap_or(0),
+            outside_entries: node_fields.place(outside_entries::FIRST).unwrap_or(0),
+            first_loss: budgets.in_place().start,
+            end_of_losses: budgets.in_place().end,
             modes: space.modes,
             velocities,
             fourier,
@@ -223,9 +218,13 @@ impl Partition {
             profiles,
             crossings,
             partials,
+            admitted: if admits { admitted } else { 0 },
+            absorbed,
             x_width: space.x().width(),
             y_width: space.axes.get(1).map_or(0.0, |y| y.width()),
+            volume: space.volume(),
             light_speed: model.light_speed,
+            thermal_potential: model.boltzmann_potential.unwrap_or(0.0),
         };
         let spares = match method.scheme.is_exact_shift() {
             true => slabs.len().min(MOST_SPARES),
@@ -235,7 +234,6 @@ impl Partition {
             slabs,
             cell_bytes: cell_bytes as usize,
             thickest: slab,
-            x_span,
             v_span,
             grid,
             species,
@@ -245,11 +243,6 @@ impl Partition {
             spectrum_room,
             staging,
             programs,
-            absorbed,
-            admitted: if admits { admitted } else { 0 },
-            losses_in_place: budgets.in_place(),
-            circuit: node_fields.place(poisson::CIRCUIT[0]).unwrap_or(0),
-            outside: node_fields.place(outside_entries::FIRST).unwrap_or(0),
             bytes,
             rows: first_row,
             totals,
@@ -258,7 +251,7 @@ impl Partition {
 
     /// The number of spans along x in the slabs before this `slab`.
     pub fn spans_before(&self, slab: usize) -> usize {
-        self.slabs[..slab].iter().map(|cells| cells.len().div_ceil(self.x_span)).sum()
+        self.slabs[..slab].iter().map(|cells| cells.len().div_ceil(self.grid.x_span)).sum()
     }
 
     /// The x cells that each buffer of the state has room for, with the spares last. Any buffer of f may come to hold any of its slabs.

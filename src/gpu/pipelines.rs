@@ -51,11 +51,7 @@ impl Pipelines {
         Arc::clone(slots.entry((source.into(), kernel.entry)).or_default())
     }
 
-    pub fn get(&self, variant: &Variant, kernel: &Description) -> wgpu::ComputePipeline {
-        self.of_text(&variant.source(kernel), kernel)
-    }
-
-    fn of_text(&self, source: &str, kernel: &Description) -> wgpu::ComputePipeline {
+    pub fn get(&self, source: &str, kernel: &Description) -> wgpu::ComputePipeline {
         self.slot(source, kernel).get_or_init(|| self.compile(source, kernel)).clone()
     }
 
@@ -71,7 +67,7 @@ impl Pipelines {
         let start_threads = || rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().ok();
         let Some(pool) = (!missing.is_empty()).then(start_threads).flatten() else { return };
         pool.install(|| {
-            missing.par_iter().with_max_len(1).for_each(|(source, kernel)| _ = self.of_text(source, kernel))
+            missing.par_iter().with_max_len(1).for_each(|(source, kernel)| _ = self.get(source, kernel))
         });
         #[cfg(feature = "files")]
         self.cache.iter().for_each(Cache::store);

@@ -38,7 +38,7 @@ impl Gpu {
     pub(super) fn admit(&mut self, Admission { side, formula }: Admission) {
         let (_, species) = self.partition.programs[formula.index];
         let columns = self.space.columns_of(&self.space.species[species]).len();
-        let admission = arguments::Admission { side, admitted: self.partition.admitted };
+        let admission = arguments::Admission { side };
         let formula = self.send_formula(formula);
         self.launch(Kernel::Admit, 0).with(formula).with(admission).of_species(species).on_each(columns);
     }

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::mem::offset_of;
 
 use super::arguments::{Dispatch, Grid, Species};
-use super::boltzmann::NewtonPart;
+use super::boltzmann::{self, NewtonPart};
 use super::encoding::{Declaration, Shared, encode};
 use super::formula::{Instruction, OPERATIONS, REGISTERS};
 use super::kernel::{Along, Description, Kernel};
@@ -336,6 +336,7 @@ const PLACES: &[(&str, usize)] = &[
     ("FOR_DIAGNOSTICS", SolveFor::Diagnostics as usize),
     ("FOR_A_KICK", SolveFor::Kick as usize),
     ("MAX_NEWTON_ROUNDS", MAX_NEWTON_ROUNDS),
+    ("FIRST_KEPT", boltzmann::SUMS),
     ("CONDENSE_SPANS", NewtonPart::Condense as usize),
     ("JOIN_SPANS", NewtonPart::Join as usize),
     ("UPDATE_SPANS", NewtonPart::Update as usize),

@@ -50,7 +50,7 @@ impl Gpu {
         }
         let kernel = Kernel::Shift(Along::X);
         let [_, lanes] = self.kernels[&kernel].shape;
-        let span = self.partition.x_span.min(self.cells_of(slab).len());
+        let span = self.partition.grid.x_span.min(self.cells_of(slab).len());
         let reads = self.reads_of_a_run(span.div_ceil(lanes).max(self.space.basis.shift_reach()), pass);
         let launch = self.streaming(kernel, slab, dt).with(pass);
         launch.writing_buffer(buffer).reading(StateArray::STATE).passes(1.0 + reads).on_lines();

@@ -15,7 +15,7 @@ impl Gpu {
         // Two streams can share a pass if a workgroup has the whole line of a sweep, or if the slabs on either side have all that two
         // shifts read.
         let can_pair = match self.space.axes.len() {
-            1 => !has_walls && (is_exact || self.partition.x_span >= self.space.x().cells),
+            1 => !has_walls && (is_exact || self.partition.grid.x_span >= self.space.x().cells),
             _ => self.variant.pairs_plane_streams(),
         };
         let is_short = |&dt: &f64| !is_exact || self.whole_cell_passes(dt, 2).is_empty();
@@ -32,7 +32,7 @@ impl Gpu {
             if is_exact {
                 self.shift_along_space(dt, sweeps);
             } else {
-                self.sweep_along_x(StateArray::STATE, dt, Sweep { gain: 1.0, sweeps, counts_losses: false });
+                self.sweep_along_x(StateArray::STATE, dt, Sweep { gain: 1.0, sweeps });
                 self.sweep_along_y(dt);
             }
         }
@@ -45,20 +45,13 @@ impl Gpu {
     pub(super) fn streaming(&mut self, kernel: Kernel, slab: usize, dt: f64) -> Launch<'_> {
         let axis = usize::from(self.kernels[&kernel].along == Along::Y);
         let movement = Movement { rate: dt / self.space.axes[axis].width(), shear: 0 };
-        let losses = Losses { losses: self.partition.losses_in_place.end };
+        let losses = Losses { losses: self.partition.grid.end_of_losses };
         self.launch(kernel, slab).with(movement).with(losses)
     }
 
     /// Finds and counts the f that enters and leaves each line at the walls, for the stream that follows.
     fn find_wall_crossings(&mut self, dt: f64, inflow: &[f64]) {
-        let x_span = self.partition.x_span;
-        let walls = Walls {
-            inflow: self.send(inflow),
-            absorbed: self.partition.absorbed,
-            admitted: self.partition.admitted,
-            x_span,
-            x_spans: self.partition.spans_before(self.slabs().end),
-        };
+        let walls = Walls { inflow: self.send(inflow) };
         let state = StateArray::STATE;
         let lead_in = self.lead_in_share(dt);
         for slab in self.slabs() {
@@ -90,7 +83,7 @@ impl Gpu {
     pub(crate) fn sweep_along_x(&mut self, f: StateArray, dt: f64, sweep: Sweep) {
         let lead_in = self.lead_in_share(dt);
         let has_walls = self.variant.physics.boundaries.has_walls();
-        let is_spanned = self.partition.x_span < self.space.x().cells;
+        let is_spanned = self.partition.grid.x_span < self.space.x().cells;
         // Between walls, `find_wall_crossings` has already found the outflows of the spans.
         for slab in self.slabs().filter(|_| is_spanned && !has_walls) {
             self.sweep_slab(Kernel::SpanOutflows(Along::X), f, slab, dt, sweep, lead_in);
@@ -109,7 +102,7 @@ impl Gpu {
     /// Sweeps the lines along y, each of which lies whole in one slab.
     fn sweep_along_y(&mut self, dt: f64) {
         let Some(y) = self.space.axes.get(1) else { return };
-        let sweep = Sweep { gain: 1.0, sweeps: FIRST_SWEEP, counts_losses: false };
+        let sweep = Sweep { gain: 1.0, sweeps: FIRST_SWEEP };
         let outflows = (y.cells > self.limits.span).then_some((Kernel::SpanOutflows(Along::Y), 0.0));
         for slab in self.slabs() {
             for (kernel, passes) in outflows.into_iter().chain([(Kernel::Sweep(Along::Y), 2.0)]) {
@@ -128,8 +121,8 @@ impl Gpu {
             let v = species.v();
             let speeds = (0..SAMPLES)
                 .map(|sample| (v.min + v.length() * (sample as f64 + 0.5) / SAMPLES as f64).abs());
-            let shares =
-                speeds.map(|speed| ((per_speed * speed).max(16.0) / self.partition.x_span as f64).min(1.0));
+            let shares = speeds
+                .map(|speed| ((per_speed * speed).max(16.0) / self.partition.grid.x_span as f64).min(1.0));
             species.cell_blocks as f64 * shares.sum::<f64>()
         };
         self.space.species.iter().map(of_species).sum::<f64>() / (SAMPLES * self.space.column_blocks()) as f64

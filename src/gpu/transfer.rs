@@ -159,7 +159,7 @@ impl Transfers for Gpu {
         Answer::later(self.uncounted(async move |gpu| {
             let columns = gpu.space.columns();
             let parts =
-                gpu.read_work(gpu.partition.absorbed, 2 * gpu.space.y_nodes() * columns).await?.values();
+                gpu.read_work(gpu.partition.grid.absorbed, 2 * gpu.space.y_nodes() * columns).await?.values();
             let mut means = vec![0.0; columns];
             for (lines, share) in parts.as_chunks().0.chunks(columns).zip(gpu.space.y_shares()) {
                 for (mean, [sum, remainder]) in means.iter_mut().zip(lines) {
@@ -173,6 +173,6 @@ impl Transfers for Gpu {
     fn write_absorbed(&mut self, absorbed: &[f64]) -> Result<()> {
         let parts: Vec<f64> = absorbed.iter().flat_map(|&sum| [sum, 0.0]).collect();
         let numbers = Numbers::new(self.variant.precision, &parts.repeat(self.space.y_nodes()));
-        self.write_work(self.partition.absorbed, numbers)
+        self.write_work(self.partition.grid.absorbed, numbers)
     }
 }

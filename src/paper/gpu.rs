@@ -48,7 +48,7 @@ impl Gpu {
 
     /// Advances the lines of a nodal f to the middle of an implicit midpoint step of length `dt`.
     fn sweep_halfway(&mut self, f: StateArray, lines: Lines, dt: f64) {
-        let sweep = Sweep { gain: 0.5, sweeps: FIRST_SWEEP, counts_losses: false };
+        let sweep = Sweep { gain: 0.5, sweeps: FIRST_SWEEP };
         if lines == Lines::AlongX {
             return self.sweep_along_x(f, dt, sweep);
         }
@@ -92,7 +92,7 @@ impl Iterative for Gpu {
     }
 
     fn count_losses(&mut self, f: StateArray, dt: f64) {
-        let losses = Losses { losses: self.partition.losses_in_place.start };
+        let losses = Losses { losses: self.partition.grid.first_loss };
         let update = arguments::FieldUpdate { dt, ..Default::default() };
         let is_open = self.variant.method.velocity_boundary == Boundary::Outflow;
         for (slab, kind) in self.pieces().filter(|_| is_open) {
@@ -148,7 +148,7 @@ impl Krylov for Gpu {
         let whole = self.space.column_blocks();
         let v_spans = whole.div_ceil(self.partition.v_span);
         let parts = match lines {
-            Lines::AlongX => self.space.x().cells.div_ceil(self.partition.x_span),
+            Lines::AlongX => self.space.x().cells.div_ceil(self.partition.grid.x_span),
             Lines::AlongV => v_spans,
             Lines::Whole => v_spans * self.space.x().cells * rows,
         };
