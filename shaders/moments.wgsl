@@ -50,16 +50,13 @@ fn store_moments(span: Span) {
     }
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn moments(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    store_moments(take_span(begin(id, local), local));
-    check_loops();
+fn moments(group: u32, local: u32) {
+    store_moments(take_span(group, local));
 }
 
 // The integrals over velocity that a row of diagnostics needs.
-@compute @workgroup_size(WORKGROUP)
-fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn integrals(group: u32, local: u32) {
+    let span = take_span(group, local);
     var sums: array<real, PER_SPECIES>;
     sums[MINIMUM] = number(3e38);
     for (var index = span.first + lane; index < span.first + span.count; index += LANES) {
@@ -123,15 +120,13 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
             store(span, which, sums[which], select(SUM, LEAST, which == MINIMUM));
         }
     }
-    check_loops();
 }
 
 const FLUID_MOMENTS = 1u + 2u * VELOCITIES + VELOCITIES * (VELOCITIES + 1u) / 2u;
 
 // Integrates each `FluidMoment` of src/scheme/totals.rs. The results overwrite those of `integrals`.
-@compute @workgroup_size(WORKGROUP)
-fn fluid(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn fluid(group: u32, local: u32) {
+    let span = take_span(group, local);
     var sums: array<real, FLUID_MOMENTS>;
     for (var index = span.first + lane; index < span.first + span.count; index += LANES) {
         let cell = params.v_first_cell + index;
@@ -155,5 +150,4 @@ fn fluid(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
     for (var which = 0u; which < FLUID_MOMENTS; which++) {
         store(span, which, sums[which], SUM);
     }
-    check_loops();
 }

@@ -8,9 +8,8 @@ fn stochastic_sum(a: real, change: real) -> real {
     return opaque(add(opaque(add(a, detour)), opaque(sub(change, detour))));
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn sources(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn sources(group: u32, local: u32) {
+    take_span(group, local);
     var mass = real();
     var energy = real();
     for (var column = lane; column < params.v_cells * N && line_exists; column += LANES) {
@@ -39,5 +38,4 @@ fn sources(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
     if lane == 0u && line_exists {
         add_losses(line_node(), params.kind, mass, energy);
     }
-    check_loops();
 }

@@ -185,27 +185,23 @@ fn neutral_value(how: u32) -> real {
 }
 
 // Sums each quantity over one span of the nodes.
-@compute @workgroup_size(WORKGROUP)
-fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn partial_totals(group: u32, local: u32) {
+    let span = take_span(group, local);
     let how = merge_rule(own_quantity());
     var total = neutral_value(how);
     for (var node = span.first + lane; node < span.first + span.count; node += LANES) {
         total = merge(total, contribution(own_quantity(), node), how);
     }
     leave(select(partial_place(span.index), params.results + line_index, params.spans == 1u), reduce(total, how));
-    check_loops();
 }
 
 // Merges the results of `partial_totals` over the spans.
-@compute @workgroup_size(WORKGROUP)
-fn totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn totals(group: u32, local: u32) {
+    take_span(group, local);
     let how = merge_rule(own_quantity());
     var total = neutral_value(how);
     for (var span = lane; span < params.spans; span += LANES) {
         total = merge(total, work.data[partial_place(span)], how);
     }
     leave(params.results + line_index, reduce(total, how));
-    check_loops();
 }

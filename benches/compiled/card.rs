@@ -33,7 +33,7 @@ pub struct Card {
     compiler: &'static Compiler,
     /// The workgroups to run of a dispatch that has more. They stand for all, and what they write is dropped.
     pub sample: AtomicUsize,
-    programs: Mutex<HashMap<(String, &'static str), Arc<Kernel>>>,
+    programs: Mutex<HashMap<String, Arc<Kernel>>>,
     tallies: Mutex<Vec<Tally>>,
 }
 
@@ -72,10 +72,10 @@ impl Card {
     }
 
     fn program(&self, dispatch: &Dispatched) -> Result<Arc<Kernel>> {
-        let key = (dispatch.source.to_owned(), dispatch.entry);
+        let key = dispatch.source.to_owned();
         let mut programs = self.programs.lock().expect("a failure ends the process");
         if !programs.contains_key(&key) {
-            let compiled = self.compiler.compile(dispatch.source, dispatch.entry)?;
+            let compiled = self.compiler.compile(dispatch.source)?;
             if let Some(folder) = std::env::var_os("VLAMP_LISTINGS") {
                 let name =
                     format!("{}-{:08x}.s", dispatch.entry, crc32fast::hash(dispatch.source.as_bytes()));

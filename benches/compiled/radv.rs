@@ -37,7 +37,7 @@ pub struct Compiler {
 }
 
 /// The SPIR-V that wgpu gives a driver with robust buffer access.
-fn spirv(source: &str, entry: &str) -> Result<Vec<u32>> {
+fn spirv(source: &str) -> Result<Vec<u32>> {
     let module = naga::front::wgsl::parse_str(source)?;
     let info = Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module)?;
     let options = spv::Options {
@@ -51,7 +51,7 @@ fn spirv(source: &str, entry: &str) -> Result<Vec<u32>> {
         ..spv::Options::default()
     };
     let pipeline =
-        spv::PipelineOptions { shader_stage: naga::ShaderStage::Compute, entry_point: entry.into() };
+        spv::PipelineOptions { shader_stage: naga::ShaderStage::Compute, entry_point: "main".into() };
     Ok(spv::write_vec(&module, &info, &options, Some(&pipeline))?)
 }
 
@@ -126,9 +126,9 @@ impl Compiler {
         }
     }
 
-    pub fn compile(&self, source: &str, entry: &str) -> Result<Compiled> {
-        let words = spirv(source, entry)?;
-        let name = CString::new(entry)?;
+    pub fn compile(&self, source: &str) -> Result<Compiled> {
+        let words = spirv(source)?;
+        let name = CString::new("main")?;
         let flags = vk::PipelineCreateFlags::CAPTURE_STATISTICS_KHR
             | vk::PipelineCreateFlags::CAPTURE_INTERNAL_REPRESENTATIONS_KHR;
         // SAFETY: each call is given structures that outlive it, and each buffer has the size asked for.

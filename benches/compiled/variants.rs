@@ -45,7 +45,7 @@ pub fn compile(compiler: &Compiler) -> Result<()> {
     all.retain(|(_, source)| !source.contains("const CELLS") || source.contains("const CELLS = 2u"));
     let most = all
         .par_iter()
-        .map(|(entry, source)| compiler.compile(source, entry).map(|done| done.statistics["Spilled VGPRs"]))
+        .map(|(_, source)| compiler.compile(source).map(|done| done.statistics["Spilled VGPRs"]))
         .try_reduce(|| 0, |a, b| Ok(a.max(b)))?;
     println!("\n{} kernels of degrees 1 and 5 compile, and spill at most {most} vector registers", all.len());
     Ok(())

@@ -10,9 +10,8 @@ fn load_maxwellian() {
     }
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn equilibrium(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn equilibrium(group: u32, local: u32) {
+    take_span(group, local);
     find_maxwellian();
     let kept = motion_at(line_node(), params.kind);
     leave(kept, maxwellian.strength);
@@ -21,13 +20,11 @@ fn equilibrium(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
     for (var back = 0u; back < VELOCITIES; back++) {
         leave(kept + 3u + back, maxwellian.means[back]);
     }
-    check_loops();
 }
 
 // Relaxes the lines along one axis. Each line records how it has changed the moments, for `restore`.
-@compute @workgroup_size(WORKGROUP)
-fn diffuse(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn diffuse(group: u32, local: u32) {
+    take_span(group, local);
     load_maxwellian();
     var toward = relaxation_target();
     if STRIDED {
@@ -39,12 +36,10 @@ fn diffuse(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
     for (var moment = 0u; moment < MOMENTS; moment++) {
         leave(own_record() + moment, reduce(changes[moment], SUM));
     }
-    check_loops();
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn restore(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn restore(group: u32, local: u32) {
+    take_span(group, local);
     load_maxwellian();
     for (var place = lane; place < lines_before(VELOCITIES); place += LANES) {
         for (var moment = 0u; moment < MOMENTS; moment++) {
@@ -58,5 +53,4 @@ fn restore(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
         }
     }
     conserve();
-    check_loops();
 }

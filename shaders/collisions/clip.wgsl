@@ -37,9 +37,8 @@ fn any_is_negative() -> bool {
     return greatest_of_lines(u32(is_positive(-reduce(least, LEAST)))) != 0u;
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn clip(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn clip(group: u32, local: u32) {
+    take_span(group, local);
     for (var turn = 1u; turn <= CLIPPING_ROUNDS + 1u; turn++) {
         if !any_is_negative() {
             break;
@@ -56,5 +55,4 @@ fn clip(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) l
             conserve();
         }
     }
-    check_loops();
 }

@@ -305,11 +305,9 @@ fn count_energy(moments: Moments) {
     add_losses(line_node(), params.kind, real(), mul(-scale, gain));
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn collide(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn collide(group: u32, local: u32) {
+    take_span(group, local);
     find_maxwellian();
     relax(relaxation_target());
     conserve();
-    check_loops();
 }

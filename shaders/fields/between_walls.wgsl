@@ -19,9 +19,8 @@ fn finish(means: Sums) {
     work.data[params.sums + OLD_MEAN] = means[2];
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn between_walls(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn between_walls(group: u32, local: u32) {
+    let span = take_span(group, local);
     let count = select(params.spans, span.count, params.stage == 0u);
     var sums: Sums;
     // All lanes take every turn: Mesa 22's OpenGL driver corrupts lanes that leave this loop early.
@@ -49,5 +48,4 @@ fn between_walls(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation
     if lane == 0u && params.stage == 1u {
         finish(sums);
     }
-    check_loops();
 }

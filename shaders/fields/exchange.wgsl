@@ -26,9 +26,8 @@ fn stretch(node: u32, component: u32, field: u32, sum: u32) {
     work.data[field] = mad(tau, sub(2.0 * work.data[sum], mul(tau, change)), work.data[field]);
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn exchange(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let node = begin(id, local) * WORKGROUP + local;
+fn exchange(group: u32, local: u32) {
+    let node = group * WORKGROUP + local;
     if node >= params.nodes {
         return;
     }
@@ -55,5 +54,4 @@ fn exchange(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_inde
         work.data[entries + LIGHT_LOST + side] = add(work.data[entries + LIGHT_LOST + side], crossed[side]);
         work.data[entries + LIGHT_ENTERED + side] = add(work.data[entries + LIGHT_ENTERED + side], params.entering[side]);
     }
-    check_loops();
 }

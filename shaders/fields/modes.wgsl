@@ -76,9 +76,8 @@ fn solve_vacuum(mode: u32) {
     }
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn modes(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn modes(group: u32, local: u32) {
+    take_span(group, local);
     for (var index = 0u; index < params.arrays; index++) {
         amplitudes[index] = transformed(index * params.domain_nodes + line_index);
     }
@@ -89,5 +88,4 @@ fn modes(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
             solve_vacuum(line_index);
         }
     }
-    check_loops();
 }

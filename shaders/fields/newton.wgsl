@@ -14,9 +14,8 @@ fn has_converged() -> bool {
     return greatest_of_lines(u32(is_positive(sum_of_spans(params.spans, OF_CHANGES + params.round - 1u)))) == 0u;
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn newton(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_nodes(begin(id, local), local);
+fn newton(group: u32, local: u32) {
+    let span = take_nodes(group, local);
     let density = mean_of(FIELD, OF_CHARGE);
     is_first_round = params.round == 0u;
     var is_changing = false;
@@ -36,5 +35,4 @@ fn newton(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     if params.part == UPDATE_SPANS && lane == 0u {
         work.data[sum_place(span.index, OF_CHANGES + params.round)] = number(f32(is_changing));
     }
-    check_loops();
 }

@@ -105,9 +105,8 @@ fn runs_stage(stage: u32) -> bool {
     return params.spans == 1u || params.stage == stage;
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn poisson(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_nodes(begin(id, local), local);
+fn poisson(group: u32, local: u32) {
+    take_nodes(group, local);
     if runs_stage(0u) {
         for (var node = first_node; node < end_node; node++) {
             set_entry(node, FIELD, sub(own_charge(node), params.cancelled));
@@ -115,7 +114,6 @@ fn poisson(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
         leave_sum(FIELD, OF_CHARGE);
     }
     if params.spans > 1u && params.stage == 0u {
-        check_loops();
         return;
     }
     let mean_charge = mean_of(FIELD, OF_CHARGE);
@@ -129,5 +127,4 @@ fn poisson(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
     if runs_stage(2u) {
         count_imposed(finish_gauss(mean_charge));
     }
-    check_loops();
 }

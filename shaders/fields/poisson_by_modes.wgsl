@@ -1,8 +1,7 @@
 // The last stage of Poisson's equation in a box with two axes or on points, one invocation to a node. The inverse transform has left the
 // potential, and E along each axis or with light the change of E.
-@compute @workgroup_size(WORKGROUP)
-fn poisson(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let node = begin(id, local) * WORKGROUP + local;
+fn poisson(group: u32, local: u32) {
+    let node = group * WORKGROUP + local;
     if node >= params.nodes {
         return;
     }
@@ -21,5 +20,4 @@ fn poisson(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
         recent = add(recent, recent_work(node, params.circuit, uniform_part, work.data[params.sums + OF_CIRCUIT]));
     }
     count_work(node, recent);
-    check_loops();
 }

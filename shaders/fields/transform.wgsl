@@ -112,12 +112,10 @@ fn transformed(index: u32) -> Complex {
     return total;
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn transform(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn transform(group: u32, local: u32) {
+    take_span(group, local);
     let value = transformed(line_index);
     if lane == 0u && line_exists {
         give(line_index, value);
     }
-    check_loops();
 }

@@ -41,9 +41,8 @@ fn change_at(node: u32, component: u32) -> real {
     return given(component * params.domain_nodes + node).re;
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn vacuum_sums(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn vacuum_sums(group: u32, local: u32) {
+    let span = take_span(group, local);
     var gain = real();
     var size = real();
     for (var component = 0u; component < COMPONENTS; component++) {
@@ -73,7 +72,6 @@ fn vacuum_sums(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
     excess = exact_total(excess);
     leave(sum_place(span.index, EXCESS), excess.value);
     leave(sum_place(span.index, EXCESS + 1u), excess.rest);
-    check_loops();
 }
 
 // One of the sums that the span `first` + `lane` has left, or zero past the last span.
@@ -99,9 +97,8 @@ fn excess_so_far() -> real {
     return add(sum.value, sum.rest);
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn vacuum(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn vacuum(group: u32, local: u32) {
+    let span = take_span(group, local);
     let excess = excess_so_far();
     var gain = add(over_spans(GAIN), excess);
     var levels: array<real, COMPONENTS>;
@@ -140,5 +137,4 @@ fn vacuum(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
         let first_part = select(added.value, add(added.value, added.rest), span.count == 1u);
         set_entry(span.first + lane, VACUUM_EXCESS, select(added.rest, first_part, lane == 0u));
     }
-    check_loops();
 }

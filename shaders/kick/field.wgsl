@@ -21,9 +21,7 @@ fn solve_field() {
     }
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn field(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn field(group: u32, local: u32) {
+    take_span(group, local);
     solve_field();
-    check_loops();
 }

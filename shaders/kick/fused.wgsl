@@ -2,9 +2,8 @@
 // shift. A workgroup reads its lines a second time at once, while they may still be in cache. The
 // moments of any other species must be there already.
 
-@compute @workgroup_size(WORKGROUP)
-fn kick(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn kick(group: u32, local: u32) {
+    let span = take_span(group, local);
     if params.takes_moments != 0u {
         store_moments(span);
     }
@@ -15,5 +14,4 @@ fn kick(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) l
         distance = courant();
     }
     move_span(span, from_lane(0u, distance));
-    check_loops();
 }

@@ -1,7 +1,6 @@
 // Sums what the lines of a species have lost in one shear, at each node.
-@compute @workgroup_size(WORKGROUP)
-fn losses(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn losses(group: u32, local: u32) {
+    take_span(group, local);
     let axis = shear_at(params.shear).axis;
     var lost: Lost;
     for (var place = lane; place < lines_along(axis); place += LANES) {
@@ -10,5 +9,4 @@ fn losses(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
         lost = with_departed(lost, departed, params.shear, first_column(axis, place));
     }
     count_lost(lost);
-    check_loops();
 }

@@ -177,9 +177,8 @@ fn shear_all(kind: u32) {
     count_lost(lost);
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn whole_kick(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn whole_kick(group: u32, local: u32) {
+    take_span(group, local);
     // Take the moments of each species in turn, solve for the field, and then shear the species from the last to the first.
     let count = params.species_count;
     for (var turn = 0u; turn < 2u * count; turn++) {
@@ -197,5 +196,4 @@ fn whole_kick(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
             put_back();
         }
     }
-    check_loops();
 }

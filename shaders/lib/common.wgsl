@@ -41,18 +41,21 @@ var<private> guard: u32;
 // kernel takes each species in turn.
 var<private> present_kind: u32;
 
-// Every kernel starts here. Returns the workgroup's number, which goes on counting when the work is cut into several dispatches.
-fn begin(id: vec3<u32>, local: u32) -> u32 {
+// The entry point of every kernel. `run_kernel`, which src/gpu/shaders.rs adds, calls the kernel's own function with the number of the
+// workgroup and of the invocation in it. Workgroups go on counting when the work is cut into several dispatches.
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     guard = params.guard;
     present_kind = params.kind;
     if id.x == 0u && local == 0u {
         work.ticks += 1u;
     }
-    return params.first_group + id.x;
+    run_kernel(params.first_group + id.x, local);
+    check_loops();
 }
 
-// Mesa's software drivers silently end every loop once an invocation has made 65,535 turns in all. Kernels whose loops grow with the grid
-// finish with this loop, which then comes up short and sets `work.truncated`.
+// Mesa's software drivers silently end every loop once an invocation has made 65,535 turns in all. Every kernel finishes with this loop,
+// which then comes up short and sets `work.truncated`.
 fn check_loops() {
     var turns = 0u;
     for (var bits = guard + 8u; bits > 1u; bits /= 2u) {

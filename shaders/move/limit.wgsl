@@ -157,9 +157,8 @@ fn limit_cell(first: u32) {
     }
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn limit(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let index = begin(id, local) * WORKGROUP + local;
+fn limit(group: u32, local: u32) {
+    let index = group * WORKGROUP + local;
     let line = index % params.lines;
     let column = line % params.columns;
     if params.has_pieces != 0u {
@@ -169,5 +168,4 @@ fn limit(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
     for (var cell = first; cell < min(first + params.span, params.cells); cell++) {
         limit_cell(node_address(column, cell * N, line / params.columns * ACROSS));
     }
-    check_loops();
 }

@@ -174,17 +174,14 @@ fn move_span(span: Span, signed_courant: real) {
     }
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn shift(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn shift(group: u32, local: u32) {
+    let span = take_span(group, local);
     move_span(span, courant());
-    check_loops();
 }
 
 // With DG, finds one span's part of the mean f that a shift takes out of a line through a wall.
-@compute @workgroup_size(WORKGROUP)
-fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn span_outflows(group: u32, local: u32) {
+    let span = take_span(group, local);
     let c = courant();
     let distance = distance_of(c);
     build_stencil(0u, distance.fraction, distance.forward);
@@ -205,5 +202,4 @@ fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation
     }
     let moved = select(number(1.0), magnitude(c), is_positive(magnitude(c)));
     leave(partial_place(span.index), div(reduce(amount, SUM), moved));
-    check_loops();
 }

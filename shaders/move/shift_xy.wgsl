@@ -122,9 +122,8 @@ fn store_strip(strip: ptr<function, Strip>, span: Span, forward: bool, y_cell: u
     }
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn stream(group: u32, local: u32) {
+    let span = take_span(group, local);
     let x = distance_in_this_pass(courant());
     let y = distance_of(mul(params.y_rate, column_velocity(line_place, 1u)));
     build_stencil(0u, x.fraction, x.forward);
@@ -169,5 +168,4 @@ fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
             }
         }
     }
-    check_loops();
 }

@@ -47,14 +47,12 @@ fn span_start(span: Span) -> u32 {
     return span.first + select(params.v_first_cell, 0u, ALONG_X);
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn span_outflows(group: u32, local: u32) {
+    let span = take_span(group, local);
     let c = courant();
     var g = build_stencil(magnitude(c), is_positive(c));
     let trace = outflow(span_start(span), span.count, is_positive(c), &g, sum_of(&g));
     leave(partial_place(span.index), trace);
-    check_loops();
 }
 
 // The trace that enters the span at `position`, counted in the direction of motion, before a
@@ -268,9 +266,7 @@ fn move_span(span: Span, signed_courant: real) {
     }
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn sweep(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn sweep(group: u32, local: u32) {
+    let span = take_span(group, local);
     move_span(span, courant());
-    check_loops();
 }

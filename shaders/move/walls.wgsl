@@ -141,9 +141,8 @@ fn count(own: Crossed, span: Span, wall: u32, is_whole: bool) {
     }
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn walls(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn walls(group: u32, local: u32) {
+    let span = take_span(group, local);
     for (var index = span.first * N + lane; index < (span.first + span.count) * N; index += LANES) {
         find_crossings(line_at(index));
     }
@@ -152,12 +151,10 @@ fn walls(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
             count(crossed_in(span, wall), span, wall, params.spans == 1u);
         }
     }
-    check_loops();
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn wall_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let first_span = take_span(begin(id, local), local);
+fn wall_totals(group: u32, local: u32) {
+    let first_span = take_span(group, local);
     for (var wall = 0u; wall < 2u; wall++) {
         if !reflects(wall == 1u) {
             var sums = Crossed();
@@ -169,5 +166,4 @@ fn wall_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
             count(sums, first_span, wall, true);
         }
     }
-    check_loops();
 }

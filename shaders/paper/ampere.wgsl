@@ -1,9 +1,8 @@
 // Updates at the x nodes for the schemes that do not sweep, one invocation to a node.
 
 // Sets the force as `params.estimate` says, then advances E by `params.dt`. See `FieldUpdate` in src/paper/terms.rs.
-@compute @workgroup_size(WORKGROUP)
-fn ampere(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let index = begin(id, local) * WORKGROUP + local;
+fn ampere(group: u32, local: u32) {
+    let index = group * WORKGROUP + local;
     if index >= params.x_cells * N {
         return;
     }
@@ -19,7 +18,6 @@ fn ampere(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     if approximate(params.dt) != 0.0 {
         advance_field(index, 0u, mul(-params.dt, node.current), mul(params.dt, work.data[force]));
     }
-    check_loops();
 }
 
 // f at an x node of the slab, at the top or the bottom of a species' grid.
@@ -46,9 +44,8 @@ fn add_outflow(node: u32, amount: real, edge: real) {
 }
 
 // Counts the f that the force drives out of one species' grid in `params.dt`.
-@compute @workgroup_size(WORKGROUP)
-fn losses(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let row = begin(id, local) * WORKGROUP + local;
+fn losses(group: u32, local: u32) {
+    let row = group * WORKGROUP + local;
     if row >= params.cells * N {
         return;
     }

@@ -2,9 +2,8 @@
 // x, a row along v, or all of a modal state.
 
 // The L² product of `source` and `before` over one span of each line.
-@compute @workgroup_size(WORKGROUP)
-fn partial_dots(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn partial_dots(group: u32, local: u32) {
+    let span = take_span(group, local);
     var total = real();
     for (var cell = span.first + lane; cell < span.first + span.count; cell += LANES) {
         for (var q = 0u; q < COLUMNS; q++) {
@@ -16,13 +15,11 @@ fn partial_dots(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_
     let all_lines = select(params.x_cells * ROWS, params.columns, ALONG_X);
     let first_line = select(params.first_cell * ROWS, 0u, ALONG_X);
     leave(params.partials + span.index * all_lines + first_line + line_index, reduce(total, SUM));
-    check_loops();
 }
 
 // Adds each system's `params.spans` parts into its slot.
-@compute @workgroup_size(WORKGROUP)
-fn dots(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
+fn dots(group: u32, local: u32) {
+    take_span(group, local);
     var total = real();
     for (var part = lane; part < params.spans; part += LANES) {
         total = add(total, work.data[partial_place(part)]);
@@ -31,13 +28,11 @@ fn dots(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) l
     if lane == 0u && line_exists {
         slots[params.slot * params.lines + line_index] = total;
     }
-    check_loops();
 }
 
 // target = factor × source, plus the old target if it is kept.
-@compute @workgroup_size(WORKGROUP)
-fn combine(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let index = begin(id, local) * WORKGROUP + local;
+fn combine(group: u32, local: u32) {
+    let index = group * WORKGROUP + local;
     if index >= params.cells * ROWS * params.columns {
         return;
     }

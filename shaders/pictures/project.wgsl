@@ -1,8 +1,7 @@
 // The integral of one species' f in a slab over all axes but two. A "line" here is one node of the two kept axes, and its cells are the
 // nodes of the other axes. Each span leaves its sum, and the host adds those up.
-@compute @workgroup_size(WORKGROUP)
-fn project(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let span = take_span(begin(id, local), local);
+fn project(group: u32, local: u32) {
+    let span = take_span(group, local);
     let kept = vec2(line_index / params.counts[1], line_index % params.counts[1]);
     let first = params.species[params.kind].first_cell * N + kept.x * params.strides[0] + kept.y * params.strides[1];
     var total = real();
@@ -20,5 +19,4 @@ fn project(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
         total = mad(weight, source[place], total);
     }
     leave(partial_place(span.index), reduce(total, SUM));
-    check_loops();
 }

@@ -22,9 +22,8 @@ fn in_cell(of_x: u32, of_v: u32) -> real {
     return total;
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn sample_f(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let index = begin(id, local) * WORKGROUP + local;
+fn sample_f(group: u32, local: u32) {
+    let index = group * WORKGROUP + local;
     if index >= params.lines {
         return;
     }

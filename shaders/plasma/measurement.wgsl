@@ -26,9 +26,8 @@ fn extrapolate(node: u32, entry: u32, found: real, least: real, most: real) {
     set_measured(node, LAST_MEASURED + entry, value);
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn measurement(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let node = begin(id, local) * WORKGROUP + local;
+fn measurement(group: u32, local: u32) {
+    let node = group * WORKGROUP + local;
     if node >= params.nodes {
         return;
     }
@@ -45,14 +44,12 @@ fn measurement(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
         extrapolate(node, MEASURED_FLOWS + axis, bulk.flow[axis], params.species[params.kind].v_min[axis], params.species[params.kind].v_max[axis]);
     }
     set_measured(node, MEASURED_STEP, params.dt);
-    check_loops();
 }
 
 // Finds a species' fluxes to the walls from the growth of the walls' totals. Each total is a sum and its rounding error: see `add_to_total`
 // of move/walls.wgsl.
-@compute @workgroup_size(WORKGROUP)
-fn tally(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let node = begin(id, local) * WORKGROUP + local;
+fn tally(group: u32, local: u32) {
+    let node = group * WORKGROUP + local;
     if node >= params.nodes {
         return;
     }

@@ -103,9 +103,8 @@ fn record_partner(side: u32, first: u32) {
     }
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn pair_collision(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let node = begin(id, local) * WORKGROUP + local;
+fn pair_collision(group: u32, local: u32) {
+    let node = group * WORKGROUP + local;
     if node >= params.nodes {
         return;
     }
@@ -132,5 +131,4 @@ fn pair_collision(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocatio
         let missed = mul(at_most(collisions, number(1.0)), at_least(bulks[0].density, real()));
         set_entry(node, params.skipped, add(entry_at(node, params.skipped), missed));
     }
-    check_loops();
 }

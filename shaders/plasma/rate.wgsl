@@ -1,9 +1,8 @@
 // Evaluates a rate ν at each node, and records a multiple of ν dt or 1 - exp(-ν dt): see `Rate` in src/scheme/stage.rs. An invocation takes
 // a node.
 
-@compute @workgroup_size(WORKGROUP)
-fn rate(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let node = begin(id, local) * WORKGROUP + local;
+fn rate(group: u32, local: u32) {
+    let node = group * WORKGROUP + local;
     if node >= params.nodes {
         return;
     }
@@ -18,5 +17,4 @@ fn rate(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) l
         set_entry(node, params.entry + 1u, params.t);
     }
     set_entry(node, params.entry, response);
-    check_loops();
 }

@@ -37,7 +37,7 @@ pub(crate) struct Description {
     pub name: &'static str,
     /// Whether the variant's method and physics can use the kernel.
     pub is_used: bool,
-    /// The WGSL function that a dispatch runs, and the files that it needs after `shaders/lib/common.wgsl`.
+    /// The kernel's WGSL function, `fn entry(group: u32, local: u32)`, and the files that it needs after `shaders/lib/common.wgsl`.
     pub entry: &'static str,
     pub files: Vec<File>,
     /// The part of a step that the kernel counts toward in a profile.

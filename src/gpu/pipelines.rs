@@ -16,8 +16,8 @@ type Slot = Arc<OnceLock<wgpu::ComputePipeline>>;
 pub(super) struct Pipelines {
     device: wgpu::Device,
     layout: wgpu::PipelineLayout,
-    /// The pipelines, by their WGSL text and their entry point.
-    slots: Mutex<HashMap<(String, &'static str), Slot>>,
+    /// The pipelines, by their WGSL text.
+    slots: Mutex<HashMap<String, Slot>>,
     /// Whether kernels must be compiled one at a time. OpenGL has one context for all threads, and wgpu panics if a thread waits long for
     /// it. A browser has only one thread.
     is_serial: bool,
@@ -46,13 +46,13 @@ impl Pipelines {
         self.slots.lock().unwrap_or_else(PoisonError::into_inner).is_empty()
     }
 
-    fn slot(&self, source: &str, kernel: &Description) -> Slot {
+    fn slot(&self, source: &str) -> Slot {
         let mut slots = self.slots.lock().unwrap_or_else(PoisonError::into_inner);
-        Arc::clone(slots.entry((source.into(), kernel.entry)).or_default())
+        Arc::clone(slots.entry(source.into()).or_default())
     }
 
     pub fn get(&self, source: &str, kernel: &Description) -> wgpu::ComputePipeline {
-        self.slot(source, kernel).get_or_init(|| self.compile(source, kernel)).clone()
+        self.slot(source).get_or_init(|| self.compile(source, kernel)).clone()
     }
 
     /// Compiles the kernels of a run ahead of their use, on all cores. Without threads, each kernel is compiled at its first use.
@@ -63,7 +63,7 @@ impl Pipelines {
             return;
         }
         let mut missing: Vec<_> = variant.kernels().map(|kernel| (variant.source(&kernel), kernel)).collect();
-        missing.retain(|(source, kernel)| self.slot(source, kernel).get().is_none());
+        missing.retain(|(source, _)| self.slot(source).get().is_none());
         let start_threads = || rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().ok();
         let Some(pool) = (!missing.is_empty()).then(start_threads).flatten() else { return };
         pool.install(|| {
@@ -88,7 +88,7 @@ impl Pipelines {
             label,
             layout: Some(&self.layout),
             module: &module,
-            entry_point: Some(kernel.entry),
+            entry_point: None,
             compilation_options: wgpu::PipelineCompilationOptions {
                 constants: &[],
                 zero_initialize_workgroup_memory: false,

@@ -177,6 +177,8 @@ impl Variant {
             text = text.replace(WORK_BINDING, &format!("@coherent {WORK_BINDING}"));
         }
         let parameters: String = parameters(description).map(|own| (own.fields)()).collect();
+        text +=
+            &format!("fn run_kernel(group: u32, local: u32) {{ {}(group, local); }}\n", description.entry);
         text += &format!("struct Species {{\n{}}}\n", (Species::DECLARATION.fields)());
         text += &format!("struct Params {{\n{parameters}    species: array<Species>,\n}}\n");
         let text = self.patches.iter().fold(text, |text, [old, new]| text.replace(old, new));

@@ -68,8 +68,8 @@ fn every_entry_point_of_a_shader_belongs_to_a_kernel() {
     let source = |path: &str| Path::new(env!("CARGO_MANIFEST_DIR")).join(path);
     let kernels = std::fs::read_to_string(source("src/gpu/kernel.rs")).unwrap();
     for (path, bytes) in contents(&source("shaders")) {
-        for entry in text(&bytes).split("@compute").skip(1) {
-            let name = entry.split_once("fn ").unwrap().1.split('(').next().unwrap();
+        for line in text(&bytes).lines().filter(|line| line.ends_with("(group: u32, local: u32) {")) {
+            let name = line.strip_prefix("fn ").unwrap().split('(').next().unwrap();
             assert!(kernels.contains(&format!("=> \"{name}\",")), "{name} of {}", path.display());
         }
     }

@@ -88,7 +88,7 @@ const FAULTS_IN_A_WHOLE_KICK: [(&str, [[&str; 2]; 1]); 6] = [
     ("SL2", [["done < lines;", "done < min(lines, lines_at_once);"]]),
     ("SL2", [["start + i32(first + cell)", "start + i32(cell)"]]),
     ("SL2", [["return line_slot * ROOM + kind * OF_A_SPECIES;", "return kind * OF_A_SPECIES;"]]),
-    ("SL2", [["    count_lost(lost);\n}\n\n@compute", "}\n\n@compute"]]),
+    ("SL2", [["    count_lost(lost);\n}\n\nfn whole_kick", "}\n\nfn whole_kick"]]),
     ("SL2", [["part_of(batch[index], part)", "part_of(batch[index], 0u)"]]),
     ("4", [["trace = add(trace, loose_dot(&g, &d));", "trace = add(real(), loose_dot(&g, &d));"]]),
 ];

@@ -74,7 +74,6 @@ fn translate(precision: Precision) {
     for (index, (entry, source)) in all.iter().enumerate() {
         let mut module = naga::front::wgsl::parse_str(source)
             .unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
-        module.entry_points.retain(|point| point.name == *entry);
         naga::compact::compact(&mut module, naga::compact::KeepUnused::No);
         let info = Validator::new(ValidationFlags::all(), capabilities)
             .validate(&module)

@@ -8,9 +8,8 @@ const INVERSE_STRIDE = N * N + 1u;
 const LEAD_IN_DIGITS = 9.0;
 const MAX_LEAD_IN = 256u;
 
-@compute @workgroup_size(WORKGROUP)
-fn precondition(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let index = begin(id, local) * WORKGROUP + local;
+fn precondition(group: u32, local: u32) {
+    let index = group * WORKGROUP + local;
     let cells = select(params.v_cells, params.cells, ALONG_X);
     let segments = (cells + params.span - 1u) / params.span;
     // Neighbouring invocations take neighbouring lines along x, and segments along v.
@@ -74,5 +73,4 @@ fn precondition(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_
         }
         trace = leaving;
     }
-    check_loops();
 }

@@ -95,9 +95,8 @@ fn add_direction(speeds: ptr<function, Cell>, directions: ptr<function, Cell>, i
     }
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn transport(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let index = begin(id, local) * WORKGROUP + local;
+fn transport(group: u32, local: u32) {
+    let index = group * WORKGROUP + local;
     x_cell = index / params.v_cells;
     v_cell = index % params.v_cells;
     if x_cell >= params.cells {

@@ -23,9 +23,8 @@ fn trace(cell: ptr<function, Cell>, at_right: bool) -> real {
     return add((*cell)[0], rise);
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn transport(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let index = begin(id, local) * WORKGROUP + local;
+fn transport(group: u32, local: u32) {
+    let index = group * WORKGROUP + local;
     let across = select(index / params.v_cells, index % params.columns, ALONG_X);
     let cell = select(index % params.v_cells, index / params.columns, ALONG_X);
     if select(across >= params.cells * N, cell >= params.cells, ALONG_X) {
