@@ -141,9 +141,8 @@ impl Simulation {
         self.diagnostics()?;
         // The external work of Poisson's equation is counted from kick to kick. So solve as for a kick, which brings that count up to date.
         self.solve_field(SolveFor::Kick)?;
-        let mut state = self.state()?.with_distribution(species, values, precision)?;
-        state.upload(self.solver.device())?;
-        (self.progress.background, self.progress.watch) = (state.progress.background, state.progress.watch);
+        self.progress.background = self.state()?.set_distribution(species, values)?;
+        self.progress.watch.count_anew();
         self.solve_field(SolveFor::Start)?;
         if -lowest > MOST_UNDERSHOOT * highest {
             self.scales.plasma.has_both_signs = true;

@@ -9,7 +9,7 @@ use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 
 use super::phase_space::{density, values_of, velocity_weights, visit_nodes};
-use super::{Clock, Controller};
+use super::{Clock, Controller, Solver};
 use crate::checks::Watch;
 use crate::field::{Poisson, Surroundings};
 use crate::forecast::PlasmaScales;
@@ -38,24 +38,10 @@ pub(crate) struct Progress {
     pub initial_checksum: Option<u32>,
 }
 
-/// The store of f and of any other array of its size: a device, a file or memory. The arrays can be huge, so they are read in pieces.
+/// The store of f and of any other array of its size: a device or a file. The arrays can be huge, so they are read in pieces.
 pub(crate) trait StateArrays {
     /// The rows of some cell blocks, in the order of [`PhaseSpace`].
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers>;
-}
-
-/// A copy on the host of each stored array.
-pub(super) struct InMemory {
-    arrays: Vec<(StateArray, Numbers)>,
-    bytes_per_block: usize,
-}
-
-impl StateArrays for InMemory {
-    fn read(&mut self, array: StateArray, Range { start, end }: Range<usize>) -> Answer<'_, Numbers> {
-        let (_, whole) = self.arrays.iter().find(|(own, _)| *own == array).expect("the array is stored");
-        let bytes = whole.bytes[start * self.bytes_per_block..end * self.bytes_per_block].into();
-        Answer::at_once(Numbers { precision: whole.precision, bytes })
-    }
 }
 
 /// Everything from which a run goes on as if it had never stopped.
@@ -122,41 +108,28 @@ impl<F: StateArrays> State<F> {
         let lost = 1.0 - mean_density(to, target, &projected) / mean_density(from, species, &values);
         Ok((projected, lost))
     }
+}
 
-    /// A copy of the state in memory, in which one species' f has new `values`. Any added charge brings its field with it, by Gauss's law,
-    /// and the balances count anew.
-    pub(super) fn with_distribution(
-        mut self,
-        species: usize,
-        values: &[f64],
-        precision: Precision,
-    ) -> Result<State<InMemory>> {
+impl State<&mut Solver> {
+    /// Gives one species' f new `values` on the device, and returns the new background. Any added charge brings its field with it, by
+    /// Gauss's law.
+    pub(super) fn set_distribution(mut self, species: usize, values: &[f64]) -> Result<Background> {
         let before = self.densities(species)?;
-        let Self { config, model, progress, records, absorbed, mut f } = self;
-        let space = model.space.clone();
+        let (space, device) = (&self.model.space, self.f.device());
         let own = &space.species[species];
         let mut samples = values.chunks(values.len() / space.cell_blocks());
-        let mut arrays = Vec::new();
-        for (_, array) in model.stored_arrays() {
-            let mut bytes = Vec::new();
-            for cell_blocks in space.chunks() {
-                let mut rows = f.read(array, cell_blocks).block_on()?.values();
-                if array == StateArray::STATE {
-                    for (rows, samples) in rows.chunks_mut(space.values_per_block()).zip(&mut samples) {
-                        space.form.project(&space, own, &space.basis.rule, samples, rows);
-                    }
-                }
-                bytes.extend(Numbers::new(precision, &rows).bytes);
+        for cell_blocks in space.chunks() {
+            let mut rows = device.read(StateArray::STATE, cell_blocks.clone()).block_on()?.values();
+            for (rows, samples) in rows.chunks_mut(space.values_per_block()).zip(&mut samples) {
+                space.form.project(space, own, &space.basis.rule, samples, rows);
             }
-            arrays.push((array, Numbers { precision, bytes }));
+            device.write(StateArray::STATE, cell_blocks, Numbers::new(Precision::F64, &rows))?;
         }
-        let f = InMemory { arrays, bytes_per_block: space.values_per_block() * precision.bytes() };
-        let mut state = State { config, model, progress, records, absorbed, f };
-        let after = state.densities(species)?;
-        state
-            .add_charge(&Vec::from_iter(after.iter().zip(before).map(|(new, old)| own.charge * (new - old))));
-        state.progress.watch.count_anew();
-        Ok(state)
+        let charge = own.charge;
+        let after = self.densities(species)?;
+        self.add_charge(&Vec::from_iter(after.iter().zip(before).map(|(new, old)| charge * (new - old))));
+        self.f.device().write_records(self.records)?;
+        Ok(self.progress.background)
     }
 
     /// Gives the field and the background their part of a charge density that has been `added` to f.
