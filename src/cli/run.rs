@@ -83,9 +83,10 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
     let start = Start::forecast(&config, hardware.precision)?;
     hardware.notices.iter().for_each(warn);
     start.findings.iter().for_each(warn);
-    let (steps, longest) = start.clock.clone().forecast(&config);
+    let (steps, longest) = start.progress.clock.clone().forecast(&config);
     let longest = if (1e-3..1e4).contains(&longest) { format!("{longest:.6}") } else { short(longest) };
-    let follows = if start.controller.is_some() { " at the start, and then follows the run" } else { "" };
+    let follows =
+        if start.progress.controller.is_some() { " at the start, and then follows the run" } else { "" };
     let mut notes = vec![
         format!("steps: {steps}, the longest {longest}"),
         format!("the step is set by {}{follows}", start.step.cause),
@@ -98,7 +99,7 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
     }
     notes.extend(hardware.reason.map(|reason| format!("the device is chosen because {reason}")));
     notes.extend(cheaper_on_points(&config, &start));
-    Ok(format!("{}// {}", start.resolved(&config), notes.join("\n// ")))
+    Ok(format!("{}// {}", start.progress.resolved(&config), notes.join("\n// ")))
 }
 
 /// A note on what the lagrange basis would save, where that is likely to pay: beyond 1D1V, for a smooth f.

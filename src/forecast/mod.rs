@@ -9,7 +9,7 @@ mod supply;
 mod time_dependence;
 
 pub(crate) use scales::{PlasmaScales, Scales, Setup, imposed_frequency};
-pub(crate) use start::{Start, initial_records, resolved};
+pub(crate) use start::{Start, initial_records};
 pub(crate) use supply::{Supply, supplies};
 
 /// A formula that fails before the first step is a fault of the input, and not of the run.

@@ -144,8 +144,6 @@ pub(crate) struct Scales {
     pub wavenumber: f64,
     /// The largest |q/m|.
     pub charge_over_mass: f64,
-    /// The largest gyrofrequency of a species in a unit magnetic field.
-    pub gyration_rate: f64,
     /// How each of the config's formulas changes in time.
     pub formulas: Vec<TimeDependence>,
     /// The times at which any formula of the config jumps, in order.
@@ -236,7 +234,6 @@ impl Scales {
             initial_field,
             wavenumber: wavenumbers.iter().fold(0.0, |size, along| along.hypot(size)),
             wavenumbers,
-            gyration_rate: space.gyration_rate(),
             charge_over_mass: charges_over_masses.fold(0.0, f64::max),
         })
     }
@@ -258,11 +255,6 @@ impl Scales {
     /// The largest |B| of the initial field, plus the largest of the drive.
     pub fn strongest_b(&self) -> f64 {
         self.plasma.magnetic_field[0] + self.drive.magnetic
-    }
-
-    /// The frequency √(k q E / m) at which trapped particles bounce in a wave with this `field`.
-    pub fn bounce_frequency(&self, field: f64) -> f64 {
-        (self.wavenumber * self.charge_over_mass * field).sqrt()
     }
 
     /// The share of f that starts a wave, and the key that sets it.

@@ -10,7 +10,7 @@ use crate::error::refuse;
 use crate::grid::PhaseSpace;
 use crate::hardware::{Hardware, check_resources};
 use crate::initial::InitialState;
-use crate::run::{Clock, Controller, Fluids, Situation, StepLimit, crossing_rate, row_interval};
+use crate::run::{Clock, Controller, Fluids, Progress, Situation, StepLimit, crossing_rate, row_interval};
 use crate::scheme::{Background, Model, Outside, Sampled, entries, outside_entries, poisson, sample};
 use crate::{Config, Error, Precision, Result};
 
@@ -20,12 +20,10 @@ const MOST_POINTS_OF_A_FORECAST: usize = 1 << 18;
 /// The start of a run: its initial state, its scales, its first step and the findings of its checks.
 pub(crate) struct Start {
     pub initial: InitialState,
-    pub background: Background,
     pub scales: Scales,
     pub step: StepLimit,
-    pub clock: Clock,
-    /// The controller of the default step. There is none if the config gives the step.
-    pub controller: Option<Controller>,
+    /// The run's progress at t = 0. It lacks the checksum of the initial arrays, which takes a reading of their files.
+    pub progress: Progress,
     /// Why the problem has no right answer, if it has none. The self-tests of a device ignore this objection.
     pub(super) objection: Option<Error>,
     pub findings: Vec<Finding>,
@@ -143,7 +141,7 @@ impl Start {
         let background = Background {
             charge: initial.cancelled,
             current,
-            gyrofrequency: scales.gyration_rate * scales.plasma.magnetic_field[0],
+            gyrofrequency: space.gyration_rate() * scales.plasma.magnetic_field[0],
             current_scale: 0.25 * currents.sum::<f64>(),
             ambient: [0, 1].map(|side| {
                 let at_the_wall =
@@ -152,7 +150,7 @@ impl Start {
                 given.unwrap_or_else(|| std::array::from_fn(at_the_wall))
             }),
         };
-        let fluids = &Fluids::at_start(&mut initial);
+        let fluids = &Fluids::new(0.0, std::mem::take(&mut initial.moments), &initial.fields);
         let seen = Setup { config, space, scales: &scales };
         let setup = Setup { space: &PhaseSpace::new(config), ..seen };
         let objection = refusals::check(seen, &initial, &background).err();
@@ -167,17 +165,24 @@ impl Start {
         findings.extend(advice::about_the_charge(seen, &initial));
         findings.extend(of_the_range);
         findings.extend(advice::about_the_steps(&situation, &clock));
-        Ok(Self { initial, background, scales, step, clock, controller, objection, findings })
+        let progress = Progress {
+            clock,
+            controller,
+            background,
+            initial_field: scales.initial_field,
+            iterations: Default::default(),
+            costs: Default::default(),
+            step_seconds: 0.0,
+            plasma: Some(scales.plasma),
+            watch: Default::default(),
+            initial_checksum: None,
+        };
+        Ok(Self { initial, scales, step, progress, objection, findings })
     }
 
     /// The `time.cfl` that gives steps of `dt`.
     pub fn cfl(&self, config: &Config, dt: f64) -> f64 {
         dt * crossing_rate(&PhaseSpace::new(config), self.scales.initial_field, 1.0)
-    }
-
-    /// The config with every default filled in.
-    pub fn resolved(&self, config: &Config) -> String {
-        resolved(config, self.controller.as_ref(), &self.clock)
     }
 }
 
@@ -209,13 +214,6 @@ pub(crate) fn initial_records(
         }
     }
     Ok(records)
-}
-
-pub(crate) fn resolved(config: &Config, controller: Option<&Controller>, clock: &Clock) -> String {
-    let step = controller.map(|controller| ("time.cfl", controller.first_cfl));
-    let rows =
-        config.output.diagnostics_every.is_none().then_some(("output.diagnostics_every", clock.row_interval));
-    config.to_json_with(&Vec::from_iter(step.into_iter().chain(rows)))
 }
 
 /// Refuses an f that the precision cannot hold, or that the grid has missed.

@@ -69,8 +69,7 @@ pub(crate) fn divided(
         let new = notices.into_iter().filter(|notice| !hardware.notices.contains(notice));
         hardware.notices.extend(new.map(|notice| format!("on rank {rank}: {notice}")).collect::<Vec<_>>());
     }
-    let tile = hardware.tile(&largest);
-    Ok(AllocatedDevice { model, hardware, device, tile, communicator: Some(communicator.clone()) })
+    Ok(AllocatedDevice { model, hardware, device, communicator: Some(communicator.clone()) })
 }
 
 fn open(

@@ -88,5 +88,8 @@ fn write_config(folder: &Folder, simulation: &Simulation) -> Result<()> {
     if !folder.owns(Folder::CONFIG) && has_config(folder, &simulation.config) {
         return Ok(());
     }
-    folder.write_text(Folder::CONFIG, &simulation.resolved(&simulation.config.relative_to(&folder.path)))
+    folder.write_text(
+        Folder::CONFIG,
+        &simulation.progress.resolved(&simulation.config.relative_to(&folder.path)),
+    )
 }

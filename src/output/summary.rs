@@ -118,7 +118,7 @@ impl Summary {
             software_adapter: hardware.adapter().is_some_and(|adapter| adapter.is_software()),
             chosen_because: hardware.reason.clone(),
             precision: hardware.precision,
-            tile: simulation.tile.map(|tile| tile.cells),
+            tile: simulation.hardware.tile(&simulation.model).map(|tile| tile.cells),
             field_model: Some(simulation.config.field.model.name().into()),
             solves_gauss: simulation.config.solves_gauss(),
             time: progress.clock.time(),

@@ -261,12 +261,8 @@ impl Diagnostics {
         }
         for LossDiagnostics { cause, mass, energy } in &self.losses {
             for (name, parts) in [("mass", mass), ("energy", energy)] {
-                columns.extend(with_parts(
-                    config,
-                    &format!("{name}_lost_{cause}"),
-                    parts.iter().sum(),
-                    parts,
-                ));
+                let name = format!("{name}_lost_{cause}");
+                columns.extend(with_parts(config, &name, parts.iter().sum(), parts));
             }
         }
         columns

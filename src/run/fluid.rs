@@ -1,5 +1,7 @@
 //! The fields, the potential, and each species as a fluid: what a run has as functions of space.
 
+use pollster::FutureExt;
+
 use super::Simulation;
 use crate::Result;
 use crate::config::Component;
@@ -69,46 +71,50 @@ fn fluid(mass: f64, axes: usize, magnetic: [f64; 3], moment: &dyn Fn(FluidMoment
     all
 }
 
-/// The values for [`profile_names`]. `all` starts with the components of the field, and `moments` are as a device returns them.
-pub(super) fn profiles(
-    simulation: &Simulation,
-    mut all: Vec<Vec<f64>>,
-    moments: &[f64],
-    sample: &dyn Fn(&[f64]) -> Vec<f64>,
-) -> Result<Vec<Vec<f64>>> {
-    let space = &simulation.model.space;
-    let epsilon = simulation.hardware.precision.epsilon();
-    all.push(space.potential(&all));
-    all.iter_mut().for_each(|values| *values = sample(values));
-    let mut magnetic = Vec::new();
-    for component in Component::magnetic().filter(|_| space.dimensions().velocity == 3) {
-        let mut whole = all[component].clone();
-        if let Some(mut drive) = Sampled::drive(&simulation.config, space, component) {
-            let driven = sample(drive.at(simulation.time())?);
-            whole.iter_mut().zip(driven).for_each(|(whole, driven)| *whole += driven * space.field_unit);
-        }
-        magnetic.push(whole);
-    }
-    let kinds = FluidMoment::all(space.dimensions());
-    for (index, species) in space.listed_species().iter().enumerate() {
-        let at_nodes = |place: usize| {
-            moments[place..].iter().step_by(space.species.len() * kinds.len()).copied().collect::<Vec<_>>()
-        };
-        let sampled: Vec<Vec<f64>> =
-            (index * kinds.len()..).take(kinds.len()).map(|place| sample(&at_nodes(place))).collect();
-        let least = EMPTY * epsilon * sampled[0].iter().copied().fold(0.0, f64::max);
-        let mut quantities = vec![Vec::new(); fluid_names(space).len()];
-        for point in 0..sampled[0].len() {
-            let place = |wanted| kinds.iter().position(|kind| *kind == wanted);
-            let moment = |wanted| place(wanted).map_or(f64::NAN, |place| sampled[place][point]);
-            let magnetic = [0, 1, 2].map(|axis| magnetic.get(axis).map_or(0.0, |along| along[point]));
-            let mut found = fluid(species.mass, species.axes.len(), magnetic, &moment);
-            if found[0] <= least {
-                found[1..].fill(f64::NAN);
+impl Simulation {
+    /// The variables of `fields.nc`, in the order of [`profile_names`]. `sample` takes values from the nodes of space to the points that are
+    /// wanted.
+    pub(crate) fn profiles(&mut self, sample: &dyn Fn(&[f64]) -> Vec<f64>) -> Result<Vec<Vec<f64>>> {
+        let mut all = self.fields().block_on()?;
+        let moments = self.solver.device().read_moments().block_on()?;
+        let space = &self.model.space;
+        let epsilon = self.hardware.precision.epsilon();
+        all.push(space.potential(&all));
+        all.iter_mut().for_each(|values| *values = sample(values));
+        let mut magnetic = Vec::new();
+        for component in Component::magnetic().filter(|_| space.dimensions().velocity == 3) {
+            let mut whole = all[component].clone();
+            if let Some(mut drive) = Sampled::drive(&self.config, space, component) {
+                let driven = sample(drive.at(self.time())?);
+                whole.iter_mut().zip(driven).for_each(|(whole, driven)| *whole += driven * space.field_unit);
             }
-            quantities.iter_mut().zip(found).for_each(|(values, value)| values.push(value));
+            magnetic.push(whole);
         }
-        all.extend(quantities);
+        let kinds = FluidMoment::all(space.dimensions());
+        for (index, species) in space.listed_species().iter().enumerate() {
+            let at_nodes = |place: usize| {
+                moments[place..]
+                    .iter()
+                    .step_by(space.species.len() * kinds.len())
+                    .copied()
+                    .collect::<Vec<_>>()
+            };
+            let sampled: Vec<Vec<f64>> =
+                (index * kinds.len()..).take(kinds.len()).map(|place| sample(&at_nodes(place))).collect();
+            let least = EMPTY * epsilon * sampled[0].iter().copied().fold(0.0, f64::max);
+            let mut quantities = vec![Vec::new(); fluid_names(space).len()];
+            for point in 0..sampled[0].len() {
+                let place = |wanted| kinds.iter().position(|kind| *kind == wanted);
+                let moment = |wanted| place(wanted).map_or(f64::NAN, |place| sampled[place][point]);
+                let magnetic = [0, 1, 2].map(|axis| magnetic.get(axis).map_or(0.0, |along| along[point]));
+                let mut found = fluid(species.mass, species.axes.len(), magnetic, &moment);
+                if found[0] <= least {
+                    found[1..].fill(f64::NAN);
+                }
+                quantities.iter_mut().zip(found).for_each(|(values, value)| values.push(value));
+            }
+            all.extend(quantities);
+        }
+        Ok(all)
     }
-    Ok(all)
 }

@@ -5,10 +5,9 @@ use std::ops::Range;
 use pollster::FutureExt;
 
 use super::{Progress, Simulation, Situation, Solver, State, StateArrays, row_interval};
-use crate::checks::{Finding, Watch, advice, range};
+use crate::checks::{Finding, advice, range};
 use crate::distributed::{Communicator, Order};
 use crate::forecast::{Scales, Setup, Start, initial_records, supplies};
-use crate::gpu::Tile;
 use crate::hardware::{check_resources, ranks, self_test};
 use crate::number::Numbers;
 use crate::scheme::{Device, Model, Plan, SolveFor};
@@ -19,7 +18,6 @@ pub(crate) struct AllocatedDevice {
     pub model: Model,
     pub hardware: Hardware,
     pub device: Box<dyn Device>,
-    pub tile: Option<Tile>,
     pub communicator: Option<Communicator>,
 }
 
@@ -28,8 +26,7 @@ impl AllocatedDevice {
         let model = Model::new(config);
         check_resources(config, &model, hardware)?;
         let device = hardware.device(&model).await?;
-        let tile = hardware.tile(&model);
-        Ok(Self { model, hardware: hardware.clone(), device, tile, communicator: None })
+        Ok(Self { model, hardware: hardware.clone(), device, communicator: None })
     }
 
     /// Allocates once the hardware has passed its self-test. With a `communicator`, every rank allocates its subdomain.
@@ -57,27 +54,16 @@ impl AllocatedDevice {
             let write = |(_, array)| self.device.write(array, cells.clone(), Numbers::new(precision, rows));
             self.model.stored_arrays().try_for_each(write)
         };
-        let Start { initial, background, scales, clock, controller, findings, .. } =
+        let Start { initial, scales, mut progress, findings, .. } =
             check(Start::new(config, &self.model.space, &self.hardware, upload)?)?;
         if let Some(array) = self.model.initial_array() {
             Start::sponge_targets(config, &self.model.space, |cells, rows| {
                 self.device.write(array, cells, Numbers::new(precision, rows))
             })?;
         }
-        let records = initial_records(config, &self.model, &initial, background)?;
+        let records = initial_records(config, &self.model, &initial, progress.background)?;
         self.device.write_records(Numbers::new(Precision::F64, &records))?;
-        let progress = Progress {
-            clock,
-            controller,
-            background,
-            initial_field: initial.max_field(),
-            iterations: Default::default(),
-            costs: Default::default(),
-            step_seconds: 0.0,
-            plasma: Some(scales.plasma),
-            watch: Watch::default(),
-            initial_checksum: config.initial_checksum(),
-        };
+        progress.initial_checksum = config.initial_checksum();
         let mut simulation = self.into_simulation(config, progress, scales, findings);
         simulation.solve_field(SolveFor::Start)?;
         Ok(simulation)
@@ -129,7 +115,7 @@ impl AllocatedDevice {
         scales: Scales,
         findings: Vec<Finding>,
     ) -> Simulation {
-        let Self { model, hardware, device, tile, communicator } = self;
+        let Self { model, hardware, device, communicator } = self;
         communicator.iter().for_each(|communicator| communicator.order(&Order::Begin(progress.background)));
         let plan = Plan::new(config, &model, hardware.precision, progress.background, hardware.limits.fused);
         progress.watch.findings.extend(hardware.notices.iter().map(Finding::notice).chain(findings));
@@ -139,7 +125,6 @@ impl AllocatedDevice {
             model,
             hardware,
             solver: Solver { plan, device, communicator },
-            tile,
             progress,
             scales,
             requested: Vec::new(),

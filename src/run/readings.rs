@@ -4,7 +4,7 @@ use pollster::FutureExt;
 
 use super::phase_space::{values_of, visit_samples};
 use super::pictures::Samples;
-use super::{Fluids, GridAxis, GridValues, Simulation, Solver, State, fluid};
+use super::{Fluids, GridAxis, GridValues, Simulation, Solver, State};
 use crate::Result;
 use crate::grid::pairs;
 use crate::scheme::FluidMoment;
@@ -77,19 +77,6 @@ impl Simulation {
             return self.not_finite();
         }
         Ok(Fluids::measured(&self.config, &self.model, self.time(), &moments, &records))
-    }
-
-    /// The variables of `fields.nc`, in the order of [`fluid::profile_names`]. `sample` takes values from the nodes of space to
-    /// the points that are wanted.
-    pub(crate) fn profiles(&mut self, sample: &dyn Fn(&[f64]) -> Vec<f64>) -> Result<Vec<Vec<f64>>> {
-        let fields = self.fields().block_on()?;
-        let moments = self.solver.device().read_moments().block_on()?;
-        fluid::profiles(self, fields, &moments, sample)
-    }
-
-    /// Whether the device makes pictures of f itself.
-    pub(crate) fn makes_pictures(&mut self) -> bool {
-        self.solver.device().pictures().is_some()
     }
 
     /// A species' projection on each of its [`pairs`] of axes, at their nodes. In 1D1V it is one picture, at evenly spaced `samples`.

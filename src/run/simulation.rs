@@ -8,8 +8,7 @@ use crate::checks::range::range_of_f;
 use crate::checks::{Finding, Resolution, finding};
 use crate::config::{Initial, NumpyArray};
 use crate::error::refuse;
-use crate::forecast::{Scales, resolved};
-use crate::gpu::Tile;
+use crate::forecast::Scales;
 use crate::scheme::{Costs, Model, Role, SolveFor};
 use crate::{Config, Error, Hardware, Result};
 
@@ -22,7 +21,6 @@ pub struct Simulation {
     pub(crate) model: Model,
     pub(crate) hardware: Hardware,
     pub(crate) solver: Solver,
-    pub(crate) tile: Option<Tile>,
     /// The run's progress, without the costs and iterations of the present device: see [`Simulation::progress`].
     pub(crate) progress: Progress,
     pub(super) scales: Scales,
@@ -176,11 +174,6 @@ impl Simulation {
 
     pub(crate) fn note(&mut self, finding: Finding) {
         self.progress.watch.findings.note(finding);
-    }
-
-    /// The text of a `config` of this run, with every default filled in.
-    pub(crate) fn resolved(&self, config: &Config) -> String {
-        resolved(config, self.progress.controller.as_ref(), self.clock())
     }
 
     pub(crate) fn clock(&self) -> &Clock {

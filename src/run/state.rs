@@ -38,6 +38,19 @@ pub(crate) struct Progress {
     pub initial_checksum: Option<u32>,
 }
 
+impl Progress {
+    /// The text of a `config` of this run, with every default filled in.
+    pub fn resolved(&self, config: &Config) -> String {
+        let step = self.controller.as_ref().map(|controller| ("time.cfl", controller.first_cfl));
+        let rows = config
+            .output
+            .diagnostics_every
+            .is_none()
+            .then_some(("output.diagnostics_every", self.clock.row_interval));
+        config.to_json_with(&Vec::from_iter(step.into_iter().chain(rows)))
+    }
+}
+
 /// The store of f and of any other array of its size: a device or a file. The arrays can be huge, so they are read in pieces.
 pub(crate) trait StateArrays {
     /// The rows of some cell blocks, in the order of [`PhaseSpace`].

@@ -55,7 +55,7 @@ impl StepLimit {
         let rate = crossing_rate(space, scales.initial_field, 1.0);
         let limit = self.dt;
         let end = config.time.end;
-        let radians = scales.gyration_rate * scales.strongest_b() * limit.min(end);
+        let radians = space.gyration_rate() * scales.strongest_b() * limit.min(end);
         if radians > MOST_GYRATION {
             refuse!(
                 "{key}: particles would gyrate by {radians:.1e} radians in a step, and the limit is {MOST_GYRATION}; shorten it"
@@ -102,13 +102,13 @@ impl StepLimit {
 }
 
 /// The time between rows: the config's, or the power of ten nearest a tenth of the fastest time scale that is foreseen.
-pub(crate) fn row_interval(setup @ Setup { config, scales, .. }: Setup) -> f64 {
+pub(crate) fn row_interval(setup @ Setup { config, space, scales }: Setup) -> f64 {
     config.output.diagnostics_every.unwrap_or_else(|| {
         let foreseen = Pace {
             plasma_frequency: scales.plasma.plasma_frequency,
             speed: scales.plasma.speed,
             field: scales.initial_field,
-            gyrofrequency: scales.gyration_rate * scales.strongest_b(),
+            gyrofrequency: space.gyration_rate() * scales.strongest_b(),
             ..Pace::default()
         };
         let (frequency, _) = wave_frequency(setup, &foreseen, scales.wavenumber);

@@ -43,23 +43,15 @@ pub(crate) struct Stages<'a> {
 }
 
 impl Stages<'_> {
-    /// Streams in a periodic box.
-    pub fn stream(&mut self, dt: f64) {
-        let is_closing = std::mem::take(&mut self.fusion.follows_kick);
+    /// Streams for a time `dt`. The `inflow` is empty in a periodic box, and between walls has a value for each velocity.
+    pub fn stream(&mut self, dt: f64, inflow: &[f64]) {
+        // Two streams between walls cannot share a pass, since the second needs the f that the first has brought to a wall.
+        let is_closing = std::mem::take(&mut self.fusion.follows_kick) || !inflow.is_empty();
         if is_closing || self.fusion.waiting.opening.is_some() {
             self.settle();
         }
         let waiting = &mut self.fusion.waiting;
         *(if is_closing { &mut waiting.closing } else { &mut waiting.opening }) = Some(dt);
-        if !self.fusion.is_allowed {
-            self.settle();
-        }
-    }
-
-    /// Streams between walls. Two such streams cannot share a pass, since the second needs the f that the first has brought to a wall.
-    pub fn stream_between_walls(&mut self, dt: f64, inflow: &[f64]) {
-        self.settle();
-        self.fusion.waiting.closing = Some(dt);
         inflow.clone_into(&mut self.fusion.inflow);
         if !self.fusion.is_allowed {
             self.settle();

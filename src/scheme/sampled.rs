@@ -158,12 +158,8 @@ impl Sampled {
     pub fn inflows(config: &Config, space: &PhaseSpace, species: usize) -> impl Iterator<Item = Self> {
         config.species[species].inflow.iter().flat_map(Inflow::sides).map(move |(side, inward, formula)| {
             let entering = estimated(config, space, formula).one_sided(inward);
-            Self::new(
-                format!("species.{species}.inflow.{side}"),
-                &entering,
-                &space.species[species].axes,
-                space,
-            )
+            let key = format!("species.{species}.inflow.{side}");
+            Self::new(key, &entering, &space.species[species].axes, space)
         })
     }
 

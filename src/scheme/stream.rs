@@ -16,7 +16,7 @@ pub(super) fn free_streaming(config: &Config, model: &Model) -> impl Operator + 
     let Model { space, method, physics, formulas, .. } = model;
     let (keeps_positive, has_walls) = (method.positive, physics.boundaries.has_walls());
     let reach = if method.scheme.is_exact_shift() { wall_reach(space) as f64 } else { f64::INFINITY };
-    let longest_between_walls = 0.999 * reach * space.x().width() / space.fastest();
+    let longest = if has_walls { 0.999 * reach * space.x().width() / space.fastest() } else { f64::INFINITY };
     let inflows = space.species.iter().enumerate().flat_map(|(index, species)| {
         Sampled::inflows(config, space, index).map(|inflow| (inflow, space.columns_of(species)))
     });
@@ -25,11 +25,7 @@ pub(super) fn free_streaming(config: &Config, model: &Model) -> impl Operator + 
         Vec::from_iter(inflows.filter(|(inflow, _)| formulas.iter().all(|own| own.key != inflow.key)));
     let mut entering = vec![0.0; if has_walls { space.columns() } else { 0 }];
     move |stages: &mut Stages, t: f64, dt: f64| {
-        if !has_walls {
-            limited(stages, keeps_positive, dt, |stages| stages.stream(dt));
-            return Ok(());
-        }
-        let pieces = (dt.abs() / longest_between_walls).ceil().max(1.0);
+        let pieces = (dt.abs() / longest).ceil().max(1.0);
         let dt = dt / pieces;
         for piece in 0..pieces as usize {
             // The inflow keeps its value at the middle of the piece. A stage of a composition may stray to before t = 0.
@@ -38,19 +34,14 @@ pub(super) fn free_streaming(config: &Config, model: &Model) -> impl Operator + 
             for (inflow, columns) in &mut inflows {
                 entering[columns.clone()].iter_mut().zip(inflow.at(middle)?).for_each(|(sum, f)| *sum += f);
             }
-            limited(stages, keeps_positive, dt, |stages| stages.stream_between_walls(dt, &entering));
+            if keeps_positive {
+                stages.run(Stage::Limit(Limit::Pieces(dt)));
+            }
+            stages.stream(dt, &entering);
+            if keeps_positive {
+                stages.run(Stage::Limit(Limit::Nodes));
+            }
         }
         Ok(())
-    }
-}
-
-/// Runs a `stream` of duration `dt`. With `method.positive`, a limiter comes before it and another after it.
-fn limited(stages: &mut Stages, keeps_positive: bool, dt: f64, stream: impl FnOnce(&mut Stages)) {
-    if keeps_positive {
-        stages.run(Stage::Limit(Limit::Pieces(dt)));
-    }
-    stream(stages);
-    if keeps_positive {
-        stages.run(Stage::Limit(Limit::Nodes));
     }
 }

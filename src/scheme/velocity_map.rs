@@ -52,11 +52,6 @@ impl Rotation {
     pub fn is_right_handed(self) -> bool {
         self.inner == (self.outer + 1) % 3
     }
-
-    /// The axis of each shear of the rotation, from the first to the middle one.
-    fn axes(self) -> Vec<usize> {
-        [self.outer, self.inner, self.third][..if self.is_about_the_third { 2 } else { 3 }].into()
-    }
 }
 
 /// The shears of every kick of a run. The last shear is along the last axis of velocity.
@@ -70,12 +65,11 @@ pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {
         return (0..axes).map(push).collect();
     }
     let rotation = Rotation::new(physics);
-    let inward = rotation.axes();
-    let middle = inward.len() - 1;
+    let middle = if rotation.is_about_the_third { 1 } else { 2 };
     let mut list = Vec::new();
     // Go in to the middle shear and out again, so that the kick is symmetric in time.
     for (place, index) in (0..=middle).chain((0..middle).rev()).enumerate() {
-        let axis = inward[index];
+        let axis = [rotation.outer, rotation.inner, rotation.third][index];
         // On the way out, the outer shear reuses its slopes, and an inner shear has slopes of its own.
         let turn = Shear { axis, turn: Some(if index == 0 { 0 } else { place }), pushes: exact, exact: true };
         list.extend(match (exact, place < middle) {

@@ -135,8 +135,8 @@ impl Study<'_> {
             self.follow(config, stride, &progress_of(Refinement::NONE))?;
         let given = DVector::from(values);
         let stops: Vec<f64> = legs.iter().map(|leg| leg.until).collect();
-        let (steps, longest) = start.clock.clone().forecast(config);
-        let (steps, dt) = match start.controller {
+        let (steps, longest) = start.progress.clock.clone().forecast(config);
+        let (steps, dt) = match start.progress.controller {
             Some(_) => (simulation.steps() as f64 * config.time.end / simulation.time(), shortest),
             None => (steps as f64, longest),
         };
@@ -218,7 +218,7 @@ impl Study<'_> {
 
     /// The number of rows that the config's run would have within the window, if it kept its first step.
     fn count_rows(&self, config: &Config, start: &Start) -> Result<usize> {
-        let mut clock = start.clock.clone();
+        let mut clock = start.progress.clock.clone();
         let mut count = 0;
         let [from, to] = self.span(config);
         while !clock.is_finished(config) && clock.time() < to {

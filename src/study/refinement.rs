@@ -49,7 +49,7 @@ impl Refinement {
     /// The refined config. Its steps land on each of the `times`, and it ends at the last of them.
     pub fn apply(self, config: &Config, start: &Start, times: &[f64]) -> Config {
         let mut config = config.clone();
-        let (_, dt) = start.clock.clone().forecast(&config);
+        let (_, dt) = start.progress.clock.clone().forecast(&config);
         let dt = dt / self.time as f64;
         (config.time.cfl, config.time.dt) = match config.method.scheme {
             // Scheme-1 is explicit, so its step must follow the mesh and the field through `time.cfl`.

@@ -114,8 +114,9 @@ impl Scan {
         let summary = Summary::read(&folder).ok();
         let stored = Config::load(&path, &[]).ok().filter(|_| folder.holds_run())?;
         // Early releases stored a config's defaults as if the user had chosen them, so also compare with the point's config in that form.
-        let resolved =
-            || Start::check(&point.config, &self.hardware).map(|start| start.resolved(&point.config));
+        let resolved = || {
+            Start::check(&point.config, &self.hardware).map(|start| start.progress.resolved(&point.config))
+        };
         let is_same = stored.same_but_for_end(&point.config)
             || resolved()
                 .and_then(|json| Config::as_given(&json))

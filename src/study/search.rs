@@ -73,7 +73,7 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
     }
     if config.method.scheme == Scheme::One {
         let start = Start::forecast(config, study.hardware.precision)?;
-        let default = start.controller.as_ref().map(|controller| controller.first_cfl);
+        let default = start.progress.controller.as_ref().map(|controller| controller.first_cfl);
         let cfl = config.time.cfl.or(default).unwrap_or_else(|| start.cfl(config, start.step.dt));
         settings.push(format!("time.cfl={cfl}"));
     } else {
@@ -193,7 +193,7 @@ fn cheapest_in_its_basis(
         }
         let config = scaled(given, fineness, study)?;
         // Numbers of cells are rounded and have a minimum, so a new fineness may give a config that has already been run.
-        let (_, dt) = Start::forecast(&config, study.hardware.precision)?.clock.forecast(&config);
+        let (_, dt) = Start::forecast(&config, study.hardware.precision)?.progress.clock.forecast(&config);
         let is_same = |other: &&Estimate| {
             other.dt == dt
                 && other.config.domains().eq(config.domains())

@@ -42,7 +42,7 @@ pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value>
 
 /// The JSON of a simulation's config, with every default filled in.
 pub fn resolved(simulation: &Simulation) -> String {
-    simulation.resolved(&simulation.config)
+    simulation.progress.resolved(&simulation.config)
 }
 
 /// The name and the present value of each column of `diagnostics.csv`.

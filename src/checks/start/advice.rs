@@ -275,13 +275,10 @@ pub(crate) fn sharp_in_v(key: &str, space: &PhaseSpace, index: usize, f: &Initia
     let (axis, (v, over)) = axes.find(|(_, (_, over))| over.is_too_sharp(f.peak))?;
     let place =
         over.lost.map(|at| format!(", which has the wrong number of particles near {v} = {}", rough(at)));
-    Some(
-        finding!(Unresolved,
+    let found = finding!(Unresolved,
         "{key} changes too sharply in {v} for the grid{}", place.unwrap_or_default();
-        "raise species.{index}.{v}.cells, or smooth it")
-        .of(index)
-        .along(Direction::Velocity(axis)),
-    )
+        "raise species.{index}.{v}.cells, or smooth it");
+    Some(found.of(index).along(Direction::Velocity(axis)))
 }
 
 fn about_a_species(config: &Config, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Vec<Finding> {
@@ -302,12 +299,10 @@ fn about_a_species(config: &Config, space: &PhaseSpace, index: usize, f: &Initia
             ),
             _ => format!("raise species.{index}.{}.max", v.name),
         };
-        findings.push(
-            finding!(CutOff,
+        let found = finding!(CutOff,
             "f is not negligible at the velocity edge ({:.1e} of its peak), so {fate}", over.edge / f.peak;
-            "{cure}")
-            .of(index),
-        );
+            "{cure}");
+        findings.push(found.of(index));
     }
     findings.extend(sharp_in_v(&key, space, index, f));
     findings.extend(about_space(&key, space, f.space.iter().map(|over| &over.variation)));

@@ -136,7 +136,9 @@ impl Watch {
                         "raise {}.cells", axis.name);
                     let found = found.of(index).along(direction).sized(share).by(seen.row.t);
                     match direction {
-                        Direction::Velocity(axis) => self.velocity_grids[index].note_unresolved(axis, found),
+                        Direction::Velocity(axis) => {
+                            self.velocity_grids[index].unresolved.push((axis, found))
+                        }
                         Direction::Space(_) if seen.is_filling(index) => {}
                         Direction::Space(_) => self.findings.note(found),
                     }

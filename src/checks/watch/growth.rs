@@ -31,7 +31,7 @@ impl Watch {
         });
         let setup = Setup { config, space, scales };
         let oscillation = oscillation_frequency(setup, squares.sum::<f64>().abs().sqrt());
-        let gyrofrequency = scales.gyration_rate * (totals.get(Total::MaxMagnetic) + scales.drive.magnetic);
+        let gyrofrequency = space.gyration_rate() * (totals.get(Total::MaxMagnetic) + scales.drive.magnetic);
         let [radians, most_radians] = radians_in_a_step(config);
         let cure = |frequency: f64| {
             let dt = rough(round_down(radians / frequency));

@@ -47,20 +47,14 @@ impl Observation<'_> {
             .sqrt()
     }
 
-    /// The mean square of a component of the field, and that of its part which varies in space.
-    fn squares(&self, component: usize) -> [f64; 2] {
-        let place = self.model.physics.components()[component];
-        let volume = self.space().volume();
-        let mean_square = self.totals.squared(self.model, component) / volume;
-        let mean = self.totals.entry(self.model, place) / volume;
-        // Under a strong mean field, the variance is known only to the rounding of the mean square.
-        [mean_square, (mean_square - mean * mean).max(self.precision.epsilon() * mean_square)]
-    }
-
     /// The root mean square of E and of `speed` times B, without the mean of B. The mean of E counts only `with_mean`.
     fn strength(&self, speed: f64, with_mean: bool) -> f64 {
+        let volume = self.space().volume();
         let of_component = |(index, component): (usize, &Component)| {
-            let [whole, varying] = self.squares(index);
+            let whole = self.totals.squared(self.model, index) / volume;
+            let mean = self.totals.entry(self.model, self.model.physics.place_of(index)) / volume;
+            // Under a strong mean field, the variance is known only to the rounding of the mean square.
+            let varying = (whole - mean * mean).max(self.precision.epsilon() * whole);
             let square = if with_mean && !component.is_magnetic { whole } else { varying };
             component.energy_unit(speed).powi(2) * square
         };

@@ -72,9 +72,9 @@ pub(super) struct GridTrouble {
     cause_of_loss: Option<[String; 2]>,
     /// For each axis that is not resolved, whether particles have piled up at its closed edge.
     is_piled_up: [Option<bool>; 3],
-    /// The axes that the rows since the last [`GridTrouble::explain`] have found unresolved.
+    /// The axes that the rows since the last [`GridTrouble::explain`] have found unresolved. Each finding waits here for its cure.
     #[serde(skip)]
-    unresolved: Vec<(usize, Finding)>,
+    pub unresolved: Vec<(usize, Finding)>,
 }
 
 impl GridTrouble {
@@ -85,11 +85,6 @@ impl GridTrouble {
             (self.t, self.lost, self.turnover_lost) =
                 (t, lost / self.held.max(f64::MIN_POSITIVE), (lost / turnover).abs());
         }
-    }
-
-    /// Keeps the finding that an `axis` is not resolved, until its cure is known.
-    pub fn note_unresolved(&mut self, axis: usize, finding: Finding) {
-        self.unresolved.push((axis, finding));
     }
 
     /// The species' findings with their cures. Reads the whole of f, but only when the loss has doubled or an axis is first unresolved.

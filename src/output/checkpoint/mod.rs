@@ -42,7 +42,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
         backend: hardware.backend(),
         adapter: hardware.name(),
         precision: hardware.precision,
-        tile: simulation.tile.map(|tile| tile.cells),
+        tile: simulation.hardware.tile(&simulation.model).map(|tile| tile.cells),
         // The threads of one rank would not suit another number of ranks.
         threads: hardware.options.threads.filter(|_| simulation.solver.communicator.is_none()),
         reason: hardware.reason.clone(),

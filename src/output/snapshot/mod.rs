@@ -122,7 +122,7 @@ fn pictures_from_the_device(simulation: &mut Simulation) -> Result<Option<Vec<Ve
     let is_small = !space.dimensions().is_1d1v()
         || 2.0 * space.species.iter().map(of_species).sum::<f64>() <= space.dofs() as f64;
     let species = 0..space.listed_species().len();
-    let is_wanted = is_small && simulation.makes_pictures();
+    let is_wanted = is_small && simulation.solver.device().pictures().is_some();
     is_wanted
         .then(|| species.map(|index| simulation.read_pictures(index, &samples).block_on()).collect())
         .transpose()

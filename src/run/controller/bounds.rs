@@ -79,7 +79,7 @@ pub(crate) fn wave_frequency(setup: Setup, pace: &Pace, wavenumber: f64) -> (f64
     let parts = [
         (oscillation, name),
         (3_f64.sqrt() * wavenumber * pace.speed, "particles streaming through the wave"),
-        (scales.bounce_frequency(field), "particles bouncing in the field"),
+        ((scales.wavenumber * scales.charge_over_mass * field).sqrt(), "particles bouncing in the field"),
         (pace.gyrofrequency, "the gyrofrequency"),
         (config.field.light_speed().unwrap_or(0.0) * scales.light_wavenumber(), "light waves"),
     ];

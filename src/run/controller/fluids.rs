@@ -3,7 +3,7 @@
 use crate::Config;
 use crate::config::{Component, Measured, Quantity};
 use crate::grid::Moments;
-use crate::initial::{InitialState, strongest};
+use crate::initial::strongest;
 use crate::scheme::{FluidMoment, Model};
 
 /// The plasma at one time, in the solver's units.
@@ -19,15 +19,10 @@ pub(crate) struct Fluids {
 }
 
 impl Fluids {
-    fn new(t: f64, moments: Vec<Vec<Moments>>, fields: &[Vec<f64>]) -> Self {
+    pub fn new(t: f64, moments: Vec<Vec<Moments>>, fields: &[Vec<f64>]) -> Self {
         let electric = strongest(Component::electric_among(fields));
         let magnetic = strongest(Component::magnetic().filter_map(|component| fields.get(component)));
         Self { t, moments, electric, magnetic, fluxes: Vec::new() }
-    }
-
-    /// Takes the moments out of the initial state.
-    pub fn at_start(initial: &mut InitialState) -> Self {
-        Self::new(0.0, std::mem::take(&mut initial.moments), &initial.fields)
     }
 
     /// The fluids from the `integrals` over velocity and the `records` that a device holds at time `t`.

@@ -89,7 +89,7 @@ impl Pace {
             plasma_frequency: plasma_frequency(space, &fluids.moments),
             speed: fluids.moments.iter().map(speed).fold(scales.plasma.speed, f64::max),
             field: fluids.electric,
-            gyrofrequency: scales.gyration_rate * (fluids.magnetic + scales.drive.magnetic),
+            gyrofrequency: space.gyration_rate() * (fluids.magnetic + scales.drive.magnetic),
             collisions: zeros.clone(),
             sponges: zeros.clone(),
             feedbacks: zeros,

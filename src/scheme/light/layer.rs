@@ -31,7 +31,6 @@ pub(super) struct Layer {
     /// The layer holds an incoming wave times a *window*, and the wave is fed in on the window's slope. The window is 1 up to the first of
     /// these distances from the wall, in cells, and 0 from the second on.
     window: [f64; 2],
-    is_in_a_plane: bool,
 }
 
 /// The cells along x that an open end needs, if each cell has this many `nodes`.
@@ -51,7 +50,6 @@ impl Layer {
                 longest: reach * x.width(),
                 matched: Vec::new(),
                 window: [reach, 3.0 * reach],
-                is_in_a_plane: false,
             };
         }
         // The layer would stretch an oblique incoming wave, so the wave is fed in within cells that do not absorb.
@@ -71,7 +69,6 @@ impl Layer {
             longest: (MOST_E_FOLDS_AT_ONCE * light_speed / peak_rate).min(0.6 / highest_oblique(space)),
             matched: if is_matched { matched_modes(space) } else { Vec::new() },
             window: [0.0, clear],
-            is_in_a_plane: true,
         }
     }
 
@@ -87,7 +84,7 @@ impl Layer {
     /// For each row of nodes from the wall on, the share of an incoming wave that enters the window while light has `moved` this many cells.
     pub fn slopes(&self, space: &PhaseSpace, moved: f64) -> Vec<f64> {
         let distances = (0..self.fed_cells() * space.basis.n).map(|row| cells_from_the_wall(space, row));
-        if !self.is_in_a_plane {
+        if space.axes.len() == 1 {
             return distances.map(|cells| self.window(cells) - self.window(cells + moved)).collect();
         }
         // Oblique light does not move rigidly along x, so the feed is a current that acts at the end of each short stage. The wave has the

@@ -44,8 +44,6 @@ struct History {
 
 pub(super) struct Oblique {
     spectrum: Spectrum,
-    /// The coordinates of the nodes along y.
-    nodes: Vec<Vec<f64>>,
     is_in_the_plane: bool,
     /// The time that light takes to the wall from each distance. `cutoffs` has c k for each mode along y that may enter.
     delays: Vec<f64>,
@@ -64,7 +62,6 @@ impl Oblique {
         Self {
             cutoffs: spectrum.wavenumbers().map(cutoff).collect(),
             spectrum,
-            nodes: vec![space.points(&space.axes[1])],
             is_in_the_plane,
             delays: distances.iter().map(|distance| distance / light_speed).collect(),
             spacing: SPACING * space.x().width() / (space.basis.n as f64 * light_speed),
@@ -75,14 +72,15 @@ impl Oblique {
     /// Each mode of E at the wall at the times of the `samples`, times exp(-η t), and tapered to zero after the half that is used.
     fn record(&mut self, at_wall: &Sampled, samples: usize) -> Vec<Vec<Complex>> {
         let mut records: Vec<Vec<Complex>> = vec![Vec::new(); self.cutoffs.len()];
-        let mut values = vec![0.0; self.cutoffs.len()];
+        let mut values = Vec::new();
         let mut registers = Vec::new();
         for sample in 0..samples * 5 / 8 {
             let place = sample as f64 / samples as f64;
             // The field starts at t = 0, and a sample on a jump counts half.
             let weight = (-E_FOLDS * place).exp() * smooth_step(10.0 - 16.0 * place)
                 / if sample == 0 { 2.0 } else { 1.0 };
-            at_wall.formula.at_time(sample as f64 * self.spacing, &self.nodes, &mut values, &mut registers);
+            let t = sample as f64 * self.spacing;
+            at_wall.sampling.evaluate(&at_wall.formula, t, &mut values, &mut registers);
             // The formula need not be defined after the end of the run.
             values.iter_mut().for_each(|field| {
                 *field = if field.is_finite() { *field * weight / at_wall.unit } else { 0.0 }
