@@ -8,8 +8,7 @@ use crate::checks::range::range_of_f;
 use crate::checks::{Finding, Resolution, finding};
 use crate::config::{Initial, NumpyArray};
 use crate::error::refuse;
-use crate::forecast::{Scales, resolved};
-use crate::gpu::Tile;
+use crate::forecast::Scales;
 use crate::scheme::{Costs, Model, Role, SolveFor};
 use crate::{Config, Error, Hardware, Result};
 
@@ -22,7 +21,6 @@ pub struct Simulation {
     pub(crate) model: Model,
     pub(crate) hardware: Hardware,
     pub(crate) solver: Solver,
-    pub(crate) tile: Option<Tile>,
     /// The run's progress, without the costs and iterations of the present device: see [`Simulation::progress`].
     pub(crate) progress: Progress,
     pub(super) scales: Scales,
@@ -141,9 +139,8 @@ impl Simulation {
         self.diagnostics()?;
         // The external work of Poisson's equation is counted from kick to kick. So solve as for a kick, which brings that count up to date.
         self.solve_field(SolveFor::Kick)?;
-        let mut state = self.state()?.with_distribution(species, values, precision)?;
-        state.upload(self.solver.device())?;
-        (self.progress.background, self.progress.watch) = (state.progress.background, state.progress.watch);
+        self.progress.background = self.state()?.set_distribution(species, values)?;
+        self.progress.watch.count_anew();
         self.solve_field(SolveFor::Start)?;
         if -lowest > MOST_UNDERSHOOT * highest {
             self.scales.plasma.has_both_signs = true;
@@ -177,11 +174,6 @@ impl Simulation {
 
     pub(crate) fn note(&mut self, finding: Finding) {
         self.progress.watch.findings.note(finding);
-    }
-
-    /// The text of a `config` of this run, with every default filled in.
-    pub(crate) fn resolved(&self, config: &Config) -> String {
-        resolved(config, self.progress.controller.as_ref(), self.clock())
     }
 
     pub(crate) fn clock(&self) -> &Clock {
