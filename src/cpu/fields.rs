@@ -39,15 +39,6 @@ impl HostFields {
         }
     }
 
-    /// The record of each node of space.
-    pub fn entries(&self) -> impl Iterator<Item = &[f64]> {
-        self.nodes.entries()
-    }
-
-    pub fn set_records(&mut self, values: &[f64]) {
-        self.nodes.set_records(values);
-    }
-
     /// Sets the charge from each species' density and flux at each node, in the order of [`crate::scheme::Subdomain::read_densities`].
     pub fn set_densities(&mut self, densities: &[[f64; 2]]) {
         for (integrals, moments) in self.nodes.integrals.chunks_mut(self.nodes.per_species).zip(densities) {

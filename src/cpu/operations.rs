@@ -13,8 +13,8 @@ use super::{Block, BlockArray, Context, Cpu, Layout, density_and_flux, plasma};
 use crate::number::Numbers;
 use crate::paper::StateArray;
 use crate::scheme::{
-    Addition, Answer, Background, Band, Costs, Device, Extras, FluidMoment, Iterative, Limit, Profile,
-    Queued, SpeciesTotal, Stage, Stream, Streaming, Subdomain, Term, Timing, Totals, Transfers,
+    Addition, Answer, Background, Band, Costs, Device, Extras, FluidMoment, Iterative, Limit, Queued,
+    SpeciesTotal, Stage, Stream, Streaming, Subdomain, Term, Timing, Totals, Transfers,
 };
 use crate::{Precision, Result, scheme};
 
@@ -119,10 +119,6 @@ impl Device for Cpu {
 
     fn iterative(&mut self) -> Option<&mut dyn Iterative> {
         Some(self)
-    }
-
-    fn pictures(&mut self) -> Option<&mut dyn crate::scheme::Pictures> {
-        None
     }
 }
 
@@ -231,9 +227,7 @@ impl Queued for Cpu {
     fn costs(&self) -> Costs {
         Costs::default()
     }
-}
 
-impl Profile for Cpu {
     fn time_copy(&mut self) -> Result<f64> {
         let state = &self.arrays[0];
         let mut target = self.copy_target.take().map_or_else(|| BlockArray::new(state.len()), Ok)?;

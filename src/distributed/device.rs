@@ -100,7 +100,7 @@ impl DistributedDevice {
     pub(super) fn scatter_records(&mut self) {
         let nodes = self.nodes();
         let own: Vec<f64> =
-            self.fields.entries().take(nodes.end).skip(nodes.start).flatten().copied().collect();
+            self.fields.nodes.entries().take(nodes.end).skip(nodes.start).flatten().copied().collect();
         let rounded = Numbers::new(self.precision, &own);
         if self.precision != Precision::F64 {
             self.remainders =
@@ -112,7 +112,7 @@ impl DistributedDevice {
     /// Gathers the records of all nodes, applies a `change` to the whole box on every rank, and hands each subdomain its part.
     pub(super) fn update_fields(&mut self, change: impl FnOnce(&mut HostFields)) {
         let records = self.gather_records();
-        self.fields.set_records(&records);
+        self.fields.nodes.set_records(&records);
         change(&mut self.fields);
         self.scatter_records();
     }

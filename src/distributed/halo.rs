@@ -68,24 +68,17 @@ impl DistributedDevice {
 
     fn bands(&self, Streaming { dt, times }: Streaming) -> Vec<Band> {
         let space = &self.model.space;
-        let farthest = |columns: &Range<usize>, sign: f64| {
-            self.velocities[columns.clone()]
-                .iter()
-                .fold(0.0, |most, v| (sign * v * dt / space.x().width()).max(most))
+        let band = |columns: Range<usize>| {
+            let cells = self.velocities[columns.clone()].iter().map(|v| v * dt / space.x().width());
+            Band { columns, reach: Band::reaches(&space.basis, cells, times) }
         };
-        let all = 0..space.columns();
-        let most = farthest(&all, 1.0).max(farthest(&all, -1.0));
-
         let Cutting::Bands(width) = self.cutting else {
-            return vec![Band { columns: all, reach: [Band::reach(&space.basis, most, times).max(1); 2] }];
+            let Band { columns, reach: [below, above] } = band(0..space.columns());
+            return vec![Band { columns, reach: [below.max(above).max(1); 2] }];
         };
         let of_species = space.species.iter().map(|species| space.columns_of(species));
         let cut = of_species
             .flat_map(|own| own.clone().step_by(width).map(move |first| first..own.end.min(first + width)));
-        let band = |columns: Range<usize>| {
-            let reach = [1.0, -1.0].map(|sign| Band::reach(&space.basis, farthest(&columns, sign), times));
-            Band { columns, reach }
-        };
         cut.map(band).collect()
     }
 

@@ -2,7 +2,7 @@
 
 use super::{Cutting, DistributedDevice};
 use crate::scheme::{
-    Addition, Collision, Device, Formula, Iterative, Kick, Pictures, Rate, Stage, Stream, Streaming, Term,
+    Addition, Collision, Device, Formula, Kick, Pictures, Rate, Stage, Stream, Streaming, Term,
 };
 
 impl Device for DistributedDevice {
@@ -29,10 +29,6 @@ impl Device for DistributedDevice {
             Stage::Admit(admission) => self.update_fields(|fields| fields.admit(admission)),
             Stage::Measurement(_) | Stage::PairCollision(_) | Stage::Limit(_) => self.subdomain.run(stage),
         }
-    }
-
-    fn iterative(&mut self) -> Option<&mut dyn Iterative> {
-        None
     }
 
     fn pictures(&mut self) -> Option<&mut dyn Pictures> {

@@ -11,7 +11,7 @@ use crate::grid::{Direction, Resampling};
 use crate::number::Numbers;
 use crate::paper::StateArray;
 use crate::scheme::{
-    Answer, Background, Costs, Extras, Pictures, Profile, Queued, SpeciesTotal, Timing, Totals, Transfers,
+    Answer, Background, Costs, Extras, Pictures, Queued, SpeciesTotal, Timing, Totals, Transfers,
 };
 use crate::{Precision, Result};
 
@@ -89,7 +89,7 @@ impl Transfers for DistributedDevice {
         self.subdomain.request_totals(background, extras);
         let own = self.communicator.or_abort(self.subdomain.collect_totals().block_on()).swap_remove(0);
         let records = self.gather_records();
-        self.fields.set_records(&records);
+        self.fields.nodes.set_records(&records);
         self.gather_densities();
         // The host's field solver gives the totals of the field. Those of the species are merged from the ranks.
         let mut totals = self.fields.totals(background);
@@ -160,7 +160,7 @@ impl Transfers for DistributedDevice {
     /// The leader gives the `records` of all nodes. The other ranks call this method with no records.
     fn write_records(&mut self, records: Numbers) -> Result<()> {
         self.announce(Request::WriteRecords);
-        self.fields.set_records(&self.communicator.gather(&records.values()));
+        self.fields.nodes.set_records(&self.communicator.gather(&records.values()));
         self.scatter_records();
         Ok(())
     }
@@ -176,6 +176,7 @@ impl Transfers for DistributedDevice {
     }
 }
 
+/// Only the kernels of the leader's subdomain are counted and timed.
 impl Queued for DistributedDevice {
     fn finish(&mut self) -> Answer<'_, ()> {
         self.announce(Request::Finish);
@@ -192,10 +193,7 @@ impl Queued for DistributedDevice {
     fn costs(&self) -> Costs {
         self.subdomain.costs()
     }
-}
 
-/// Only the kernels of the leader's subdomain are timed.
-impl Profile for DistributedDevice {
     fn time_copy(&mut self) -> Result<f64> {
         self.subdomain.time_copy()
     }

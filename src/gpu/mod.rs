@@ -99,7 +99,7 @@ pub(crate) struct Gpu {
     /// The number of rows of diagnostics that the host has requested and not yet read.
     rows: usize,
     next_staged: usize,
-    /// The kernels that have run since [`crate::scheme::Profile::take_kernels`], in the order of their first use.
+    /// The kernels that have run since [`crate::scheme::Queued::take_kernels`], in the order of their first use.
     dispatched: Vec<&'static str>,
 }
 

@@ -10,7 +10,7 @@ use super::{Gpu, STORAGE};
 use crate::Result;
 use crate::error::fail;
 use crate::paper::StateArray;
-use crate::scheme::{Answer, Costs, Profile, Queued, Timing};
+use crate::scheme::{Answer, Costs, Queued, Timing};
 
 impl Queued for Gpu {
     fn finish(&mut self) -> Answer<'_, ()> {
@@ -24,9 +24,7 @@ impl Queued for Gpu {
     fn costs(&self) -> Costs {
         self.queue.costs
     }
-}
 
-impl Profile for Gpu {
     fn time_copy(&mut self) -> Result<f64> {
         self.uncounted(Self::copy_seconds).block_on()
     }

@@ -43,14 +43,18 @@ impl<T> Future for Answer<'_, T> {
 }
 
 /// A back end that holds the state and runs stages: the CPU, a GPU, or the ranks of a distributed run.
-pub(crate) trait Device: Transfers + Queued + Profile + Send {
+pub(crate) trait Device: Transfers + Queued + Send {
     fn run(&mut self, stage: Stage);
 
     /// The operations of the schemes that have no direct line solve. A distributed run lacks them.
-    fn iterative(&mut self) -> Option<&mut dyn Iterative>;
+    fn iterative(&mut self) -> Option<&mut dyn Iterative> {
+        None
+    }
 
     /// The device's own maker of pictures. Only a device from which f is slow to read has one.
-    fn pictures(&mut self) -> Option<&mut dyn Pictures>;
+    fn pictures(&mut self) -> Option<&mut dyn Pictures> {
+        None
+    }
 }
 
 /// Makes small pictures of a species' f, so that the state need not be read for them.
@@ -132,7 +136,7 @@ pub(crate) trait Transfers {
     fn write_absorbed(&mut self, absorbed: &[f64]) -> Result<()>;
 }
 
-/// The state of the queued work.
+/// Waiting for the queued work, and timing it for benchmarks and checks.
 pub(crate) trait Queued {
     /// Waits for all queued work.
     fn finish(&mut self) -> Answer<'_, ()>;
@@ -141,17 +145,14 @@ pub(crate) trait Queued {
     fn healthy(&mut self) -> Result<bool>;
 
     fn costs(&self) -> Costs;
-}
 
-/// What benchmarks and checks of a device need.
-pub(crate) trait Profile {
     /// The seconds of one plain copy of the state on this device.
     fn time_copy(&mut self) -> Result<f64>;
 
     /// Starts the device's own clock, if it has one.
     fn start_clock(&mut self) {}
 
-    /// Waits for the work since [`Profile::start_clock`], and returns its seconds on the device's own clock.
+    /// Waits for the work since [`Queued::start_clock`], and returns its seconds on the device's own clock.
     fn stop_clock(&mut self) -> Result<Option<f64>> {
         Ok(None)
     }
@@ -164,6 +165,6 @@ pub(crate) trait Profile {
     /// Starts to time each stage, which may slow the device.
     fn start_profile(&mut self);
 
-    /// Stops timing, and returns the stages since [`Profile::start_profile`] in order of first use.
+    /// Stops timing, and returns the stages since [`Queued::start_profile`] in order of first use.
     fn finish_profile(&mut self) -> Result<Vec<Timing>>;
 }

@@ -30,7 +30,7 @@ mod velocity_map;
 pub(crate) use boundary::{Boundaries, Boundary};
 pub(crate) use budgets::Budgets;
 pub(crate) use collisions::{CARRIED, STAGE, skipped_collisions};
-pub(crate) use device::{Answer, Device, Extras, Iterative, Krylov, Pictures, Profile, Queued, Transfers};
+pub(crate) use device::{Answer, Device, Extras, Iterative, Krylov, Pictures, Queued, Transfers};
 pub(crate) use field::records::{entries, outside_entries, poisson};
 pub(crate) use formulas::{DeviceFormula, Formula};
 pub(crate) use fusion::Stages;

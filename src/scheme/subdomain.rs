@@ -35,6 +35,13 @@ impl Band {
         shifts * (of_motion + basis.reach().saturating_sub(1))
     }
 
+    /// The [`Band::reach`] below and above, for lines that move by these signed numbers of `cells` in each of some `shifts`.
+    pub fn reaches(basis: &Basis, cells: impl Iterator<Item = f64> + Clone, shifts: usize) -> [usize; 2] {
+        [1.0, -1.0].map(|sign| {
+            Self::reach(basis, cells.clone().fold(0.0, |most, own| (sign * own).max(most)), shifts)
+        })
+    }
+
     /// The indices along x of the halo of some `cells`: first those above, then those below. In this order, cells and halo form a periodic
     /// ring.
     pub fn places(&self, cells: Range<usize>) -> impl Iterator<Item = isize> + use<> {

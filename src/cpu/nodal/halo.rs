@@ -106,9 +106,7 @@ pub(in crate::cpu) fn stream_with_halo(
         let next = plane.as_ptr_range().end;
         // Most strips move only one way, and less far than the fastest, so they need only a part of the halo.
         let courant = context.stream_courant(0, *strip, dt);
-        let [below, above] = [1.0, -1.0].map(|sign| {
-            Band::reach(&space.basis, courant.iter().fold(0.0, |most, cells| (sign * cells).max(most)), times)
-        });
+        let [below, above] = Band::reaches(&space.basis, courant.iter().copied(), times);
         let [below, above] = [below.min(reach[0]), above.min(reach[1])];
         let lower = 0..below.min(cells);
         let edges = [lower.clone(), cells.saturating_sub(above).max(lower.end)..cells];
