@@ -86,6 +86,11 @@ impl Axis {
         cells.flat_map(|cell| xi.iter().map(move |&xi| self.point(cell, xi))).collect()
     }
 
+    /// The coordinates of the centres of `count` equal parts of the axis.
+    pub fn centres(&self, count: usize) -> Vec<f64> {
+        Self { cells: count, ..*self }.points(0..count, &[0.0])
+    }
+
     /// Cuts the axis into `count` equal parts. Returns the centre of each part, as a cell and a place from -1 to 1 in that cell.
     pub fn uniform(&self, count: usize) -> Vec<(usize, f64)> {
         let place = |index: usize| {

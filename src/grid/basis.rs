@@ -84,11 +84,6 @@ impl Basis {
         }
     }
 
-    /// The value at `xi` of the polynomial that has these `values` at the nodes.
-    pub fn interpolate(&self, values: &[f64], xi: f64) -> f64 {
-        self.lagrange(xi).iter().zip(values).map(|(l, value)| l * value).sum()
-    }
-
     /// A cell's value at its `upper` face or its lower one, from the `value` at each of its nodes.
     pub fn trace(&self, upper: bool, value: impl Fn(usize) -> f64) -> f64 {
         (0..self.n).map(|q| self.right[if upper { q } else { self.n - 1 - q }] * value(q)).sum()

@@ -16,6 +16,16 @@ pub(crate) const fn signed_binomial(order: usize, index: usize) -> f64 {
     if index.is_multiple_of(2) { size } else { -size }
 }
 
+/// The weight of the value at each of some distinct `nodes` in their interpolating polynomial at a `place`.
+pub(crate) fn lagrange_weights(
+    nodes: impl Iterator<Item = f64> + Clone,
+    place: f64,
+) -> impl Iterator<Item = f64> {
+    nodes.clone().map(move |own| {
+        nodes.clone().filter(|&other| other != own).map(|other| (place - other) / (own - other)).product()
+    })
+}
+
 impl Interpolation {
     /// How many points the interpolation takes on each side.
     pub fn reach(self) -> usize {
@@ -29,11 +39,7 @@ impl Interpolation {
         }
         let first = isize::from(place > 0.0) - self.reach() as isize;
         let points = first..first + self.width as isize;
-        let weight = |own: isize| {
-            let others = points.clone().filter(|&other| other != own);
-            others.map(|other| (place - other as f64) / (own - other) as f64).product()
-        };
-        points.clone().map(|point| (point, weight(point))).collect()
+        points.clone().zip(lagrange_weights(points.map(|point| point as f64), place)).collect()
     }
 
     /// The weights w_k of the central difference f' = Σ w_k (f(k) - f(-k)), for k from 1 to the reach.

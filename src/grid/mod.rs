@@ -20,7 +20,7 @@ pub(crate) use basis::{Basis, CellMatrix, MAX_NODES, weights_up_to};
 pub(crate) use bulk::{Bulk, LEAST_DENSITY, Moments, moments_of, variances_held};
 pub(crate) use diffusion::{Diffusion, FACE_REACH, FaceStencil, least_variance};
 pub(crate) use form::{Form, NodeMoments};
-pub(crate) use interpolation::{Interpolation, factorial, signed_binomial};
+pub(crate) use interpolation::{Interpolation, factorial, lagrange_weights, signed_binomial};
 pub(crate) use nodal::Nodal;
 pub(crate) use projections::{Pair, Projections, pairs};
 pub(crate) use quadrature::{Quadrature, legendre};

@@ -221,7 +221,7 @@ pub(crate) fn spectrum_along(x: &Axis, basis: &Basis, lines: Lines) -> Vec<[f64;
         lines(points).into_iter().map(|f| if f.is_finite() { f } else { 0.0 }).collect::<Vec<_>>()
     };
     let count = 4 * (x.cells * basis.n / 2).min(X_SAMPLES / 4);
-    let mut samples = finite(&Axis { cells: count, ..*x }.points(0..count, &[0.0]));
+    let mut samples = finite(&x.centres(count));
     let mut boxes = 1;
     if x.walls().is_some() {
         // Make each line periodic with neither a jump nor a kink: subtract the straight line between its ends, and append its odd image.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::config::{ArrayFile, NumpyArray, Points};
-use crate::grid::{Axis, Basis, Ends};
+use crate::grid::{Axis, Basis, Ends, lagrange_weights};
 
 /// The points of the interpolant along each axis. Six points reproduce degree 5, the highest degree of DG here.
 const SUPPORT: usize = 6;
@@ -123,7 +123,8 @@ impl Gridded {
             let centred = position.floor() - 2.0;
             let width = if is_periodic { SUPPORT } else { SUPPORT.min(count) };
             let first = if is_periodic { centred } else { centred.clamp(0.0, (count - width) as f64) };
-            (first, weights(position - first, width))
+            let mut weights = lagrange_weights((0..width).map(|point| point as f64), position - first);
+            (first, std::array::from_fn(|_| weights.next().unwrap_or(0.0)))
         };
         let is_covered = is_periodic || axis.walls().is_some() || (axis.min..=axis.max).contains(&coordinate);
         std::array::from_fn(|step| {
@@ -141,12 +142,4 @@ fn interpolate(values: &[f64], shape: &[usize], stencils: &[Stencil]) -> f64 {
         .filter(|(_, weight)| *weight != 0.0)
         .map(|&(point, weight)| weight * interpolate(&values[point * inner..][..inner], &shape[1..], rest))
         .sum()
-}
-
-/// Lagrange weights at `position` for the points 0, 1, ... `count` - 1.
-fn weights(position: f64, count: usize) -> [f64; SUPPORT] {
-    std::array::from_fn(|i| {
-        let others = (0..count).filter(|&j| j != i);
-        f64::from(i < count) * others.map(|j| (position - j as f64) / (i as f64 - j as f64)).product::<f64>()
-    })
 }

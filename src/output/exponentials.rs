@@ -6,7 +6,7 @@
 use nalgebra::{DMatrix, DVector, Schur};
 
 use crate::field::Complex;
-use crate::grid::scattered;
+use crate::grid::{lagrange_weights, scattered};
 
 const MOST_TERMS: usize = 8;
 const MOST_SAMPLES: usize = 500;
@@ -57,13 +57,6 @@ fn some_of(count: usize, most: usize) -> Vec<usize> {
     }
 }
 
-/// The weight of the value at each of the `times` in their interpolating polynomial at `t`.
-pub(super) fn lagrange_weights(times: &[f64], t: f64) -> impl Iterator<Item = f64> {
-    times.iter().map(move |own| {
-        times.iter().filter(|&other| other != own).map(|other| (t - other) / (own - other)).product()
-    })
-}
-
 impl Signal {
     /// The sum with the fewest terms whose misfit is near the best. `fastest` is the highest frequency to expect.
     pub fn as_sum(&self, fastest: f64) -> Option<Sum> {
@@ -95,7 +88,7 @@ impl Signal {
         let count = self.times.len().min(6);
         let first =
             self.times.partition_point(|&time| time < t).saturating_sub(3).min(self.times.len() - count);
-        let weights = lagrange_weights(&self.times[first..][..count], t);
+        let weights = lagrange_weights(self.times[first..][..count].iter().copied(), t);
         weights.zip(&self.values[first..]).map(|(weight, value)| value * weight).sum()
     }
 

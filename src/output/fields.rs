@@ -8,15 +8,10 @@ use super::fields_mark::{self, Marked, unfilled};
 use super::folder::open_for_update;
 use super::log::{Extent, Log};
 use super::netcdf;
-use crate::grid::{Axis, Direction, PhaseSpace, Resampling, resampled};
+use crate::grid::{Direction, PhaseSpace, Resampling, resampled};
 use crate::hardware::snapshot_points;
 use crate::run::profile_names;
 use crate::{Config, Error, Result, Simulation};
-
-/// The coordinates at which output samples an axis: the centres of `count` equal parts.
-pub(super) fn sample_points(axis: &Axis, count: usize) -> Vec<f64> {
-    Axis { cells: count, ..*axis }.points(0..count, &[0.0])
-}
 
 /// The header, the variables and the sample points of the `fields.nc` that a config asks for.
 pub(crate) struct FieldsLayout {
@@ -34,7 +29,7 @@ impl FieldsLayout {
         let mut sampling = Vec::new();
         for (index, axis) in space.axes.iter().enumerate() {
             let cells = snapshot_points(config, Direction::Space(index), axis);
-            axes.push((axis.name, sample_points(axis, cells)));
+            axes.push((axis.name, axis.centres(cells)));
             sampling.push(space.basis.resampling(axis, &axis.uniform(cells)));
         }
         let names = profile_names(&space);

@@ -18,7 +18,6 @@ mod summary;
 mod table;
 
 pub(crate) use draft::write_atomically;
-use fields::sample_points;
 pub(crate) use fields::{FieldsLayout, FieldsWriter};
 pub(crate) use fit::{Fit, FitRequest, Window};
 pub(crate) use folder::Folder;

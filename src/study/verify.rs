@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::checks::Drifts;
 use crate::config::{Choice, Scheme};
 use crate::forecast::Start;
-use crate::grid::PhaseSpace;
+use crate::grid::{PhaseSpace, resampled};
 use crate::initial::evaluate_cells;
 use crate::run::{crossing_rate, reverse_velocities};
 use crate::{Config, Hardware, Precision, Result, Simulation};
@@ -90,11 +90,10 @@ pub(crate) fn reversal(row: &PaperRow, hardware: &Hardware) -> Result<Reversal> 
         .map(|(at, (f, exact))| share(at) * share(at / (row.cells * points)) * (f - exact).powi(2))
         .sum();
     let field = simulation.field_component("Ex")?.values;
-    let e_squared = space.x().in_every_cell(&rule.nodes).into_iter().enumerate().map(|(at, (cell, xi))| {
-        let exact = -0.1 * (0.5 * space.x().point(cell, xi)).sin();
-        share(at)
-            * (space.basis.interpolate(&field[cell * space.basis.n..][..space.basis.n], xi) - exact).powi(2)
-    });
+    let x = space.x();
+    let found = resampled(space.basis.n, &field, &[space.basis.resampling(x, &x.in_every_cell(&rule.nodes))]);
+    let exact = x.points(0..x.cells, &rule.nodes).into_iter().map(|x| -0.1 * (0.5 * x).sin());
+    let e_squared = exact.enumerate().map(|(at, exact)| share(at) * (found[at] - exact).powi(2));
     let f_error = f_squared.sqrt();
     let e_error = e_squared.sum::<f64>().sqrt();
     // Rounding errors add up like a random walk, as the square root of the number of steps.

@@ -6,7 +6,6 @@ use crate::Result;
 use crate::config::SIDES;
 use crate::grid::{PhaseSpace, Species};
 use crate::output::openpmd::SnapshotFile;
-use crate::output::sample_points;
 use crate::output::snapshot::absorbed_names;
 
 /// The share of the absorbed particles, the fastest, that an energy spectrum leaves out.
@@ -40,7 +39,7 @@ fn over_energy(species: &Species, side: usize, samples: &[f64], rows: usize) -> 
     let along_vx =
         samples.chunks(samples.len() / rows).map(|row| across * row.iter().sum::<f64>() / row.len() as f64);
     let toward = if side == 0 { -1.0 } else { 1.0 };
-    let speeds = sample_points(species.v(), rows).into_iter().map(|v| toward * v);
+    let speeds = species.v().centres(rows).into_iter().map(|v| toward * v);
     let mut all: Vec<(f64, f64)> = speeds.zip(along_vx).filter(|&(speed, _)| speed > 0.0).collect();
     all.sort_by(|a, b| a.0.total_cmp(&b.0));
     let total: f64 = all.iter().map(|(_, value)| value).sum();

@@ -6,9 +6,9 @@ use super::{Chart, Curve, Figure, Figures, Scale, absorbed, bounds, field_lines}
 use crate::Result;
 use crate::grid::{Axis, PhaseSpace, pairs};
 use crate::number::short;
+use crate::output::Folder;
 use crate::output::openpmd::SnapshotFile;
 use crate::output::snapshot::projection_name;
-use crate::output::{Folder, sample_points};
 use crate::scheme::Model;
 
 /// The most snapshots that a still figure shows, and that a film shows.
@@ -105,7 +105,7 @@ impl Series<'_> {
     fn over_x(&self, title: &str, symbol: &str, mesh: &str) -> Result<Chart> {
         let curve = |snapshot: &SnapshotFile| {
             let (values, count) = snapshot.mesh(mesh)?;
-            Ok(Curve::new(&time_label(snapshot), &sample_points(self.space.x(), count), values))
+            Ok(Curve::new(&time_label(snapshot), &self.space.x().centres(count), values))
         };
         Ok(Chart::new(title, ["x", symbol], self.stills.iter().map(curve).collect::<Result<_>>()?))
     }
@@ -158,7 +158,7 @@ impl Series<'_> {
             let faintest = 2e-3 * f.values.iter().copied().fold(0.0, f64::max);
             let shown = (0..f.values.len()).filter(|&at| f.values[at] >= faintest);
             occupied.push(bounds(shown.map(|at| ((at % f.columns) as f64 + 0.5) / f.columns as f64)));
-            means.push(Curve::new(&time_label(snapshot), &sample_points(species.v(), f.columns), f.mean()));
+            means.push(Curve::new(&time_label(snapshot), &species.v().centres(f.columns), f.mean()));
         }
         let [from, to] = bounds(occupied.concat());
         let whole = plane.scales(self.stills)?;

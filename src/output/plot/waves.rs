@@ -7,7 +7,7 @@ use rustfft::FftPlanner;
 use super::heat_map::{HeatMap, LARGE, MapScales, Palette, Samples};
 use super::{Figures, Scale};
 use crate::field::Complex;
-use crate::output::exponentials::lagrange_weights;
+use crate::grid::lagrange_weights;
 use crate::output::fit::PlasmaScales;
 use crate::output::{FieldsLayout, Folder, Table};
 use crate::{Config, Result};
@@ -73,7 +73,8 @@ fn evenly_in_time(times: &[f64], rows: &[f64], less_mean: bool, support: usize) 
         let after = times.partition_point(|&time| time <= t).clamp(1, count - 1);
         // Take equally many rows before and after t, because a lopsided polynomial swings widely.
         let reach = (support / 2).min(after).min(count - after);
-        (after - reach, lagrange_weights(&times[after - reach..after + reach], t).collect::<Vec<f64>>())
+        let around = times[after - reach..after + reach].iter().copied();
+        (after - reach, lagrange_weights(around, t).collect::<Vec<f64>>())
     };
     let stencils: Vec<_> = (0..count).map(stencil).collect();
     let line = |point: usize| {
