@@ -43,7 +43,8 @@ presets!(
     "expansion"
 );
 
-pub(crate) fn text(name: &str) -> Result<&'static str> {
+/// The text of a case of `vlamp init`.
+pub fn text(name: &str) -> Result<&'static str> {
     let plain = name.replace('-', "_").to_lowercase();
     if let Some((_, text)) = ALL.iter().find(|(known, _)| *known == plain) {
         return Ok(text);

@@ -17,8 +17,8 @@ pub(crate) use host_needs::{WAITING_PIECES, peak_bytes, snapshot_bytes, snapshot
 pub(crate) use ranks::{follow, largest_share};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 pub(crate) use resources::check_resources;
-pub(crate) use trial::{Case, median_and_spread, usual_velocities};
-pub use trial::{trial, trial_with};
+pub use trial::trial;
+pub(crate) use trial::{Case, median_and_spread, trial_with, usual_velocities};
 
 use crate::cpu::{Cpu, InstructionSet};
 use crate::gpu::{Adapter, Context, Gpu, Limits, Tile};

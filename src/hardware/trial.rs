@@ -34,7 +34,7 @@ pub fn trial(cells: &[usize], settings: &[&str]) -> Result<Config> {
 }
 
 /// Like [`trial`], but `velocities` says how many of the last axes are of velocity, which allows 1D3V.
-pub fn trial_with(velocities: usize, cells: &[usize], settings: &[&str]) -> Result<Config> {
+pub(crate) fn trial_with(velocities: usize, cells: &[usize], settings: &[&str]) -> Result<Config> {
     let in_space = cells.len().saturating_sub(velocities);
     if !(1..=velocities.min(2)).contains(&in_space) {
         refuse!(

@@ -115,7 +115,7 @@ impl Summary {
             backend: hardware.backend(),
             adapter: hardware.name(),
             ranks: simulation.solver.communicator.as_ref().map(Communicator::size),
-            software_adapter: hardware.adapter().is_some_and(|adapter| adapter.is_software()),
+            software_adapter: hardware.is_software(),
             chosen_because: hardware.reason.clone(),
             precision: hardware.precision,
             tile: simulation.tile.map(|tile| tile.cells),

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use serde_json::{Value, json};
 
 use crate::config::Component;
+pub use crate::config::presets::text as preset;
 use crate::error::refuse;
 use crate::forecast::Start;
 use crate::grid::{Axis, PhaseSpace};
@@ -17,11 +18,6 @@ use crate::study::converge::Study;
 use crate::study::scan::{News, Scan};
 use crate::study::search;
 use crate::{Config, Hardware, Report, Result, RunOptions, Simulation, Summary};
-
-/// The text of a case of `vlamp init`.
-pub fn preset(name: &str) -> Result<&'static str> {
-    crate::config::presets::text(name)
-}
 
 /// A config's axes, species, degree and end, as JSON. Each axis has the Gauss points of `finer` times as many cells.
 pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value> {

@@ -9,9 +9,11 @@ pub use crate::gpu::{
     Allocation, Dispatched, Limits, Memory, StandIn, allocate, kernel_names, seconds_between, slow_start,
     workgroups_in_a_dispatch,
 };
+pub use crate::hardware::trial;
 use crate::hardware::{Autotuner, Engine, Timer};
-pub use crate::hardware::{trial, trial_with};
 pub use crate::live::nonblocking;
+#[cfg(feature = "files")]
+pub use crate::study::doctor::planned_kernels as kernels_of_the_doctor;
 use crate::{Config, Hardware, Precision, Result, Simulation, gpu};
 
 /// A copy of the hardware that cuts the state into smaller buffers and spans.
@@ -63,12 +65,6 @@ pub fn threads(simulation: &Simulation) -> usize {
 pub fn examine(hardware: &Hardware, wanted: &dyn Fn(&str) -> bool) -> Result<serde_json::Value> {
     use crate::study::doctor::{Depth, Doctor};
     Ok(serde_json::json!(Doctor::new(hardware, Depth::Full, &|_| Ok(()))?.only(wanted).examine()?))
-}
-
-/// The kernels that the checks of `vlamp doctor --full` against the CPU are laid out to run.
-#[cfg(feature = "files")]
-pub fn kernels_of_the_doctor(hardware: &Hardware) -> Result<std::collections::BTreeSet<&'static str>> {
-    crate::study::doctor::planned_kernels(hardware)
 }
 
 /// A simulation's present row, with none of the checks that may fail it.

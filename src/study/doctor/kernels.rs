@@ -66,8 +66,8 @@ const KINDS: &[(Depth, &str, Grid, &[&str])] = &[
     (Full, "2D3V, SL2", (3, &[64, 64, 4, 4, 4]), &[SL2, QUADRATIC]),
 ];
 
-/// The names of the kernels that the [`KINDS`] of run would use on a GPU. Nothing is run.
-pub(crate) fn planned_kernels(gpu: &Hardware) -> Result<BTreeSet<&'static str>> {
+/// The names of the kernels that the checks of `vlamp doctor --full` against the CPU would use on a GPU. Nothing is run.
+pub fn planned_kernels(gpu: &Hardware) -> Result<BTreeSet<&'static str>> {
     let mut names = BTreeSet::new();
     for &(_, _, grid, settings) in KINDS {
         let (model, tile) = model_and_tile(gpu, grid, settings)?;

@@ -11,7 +11,7 @@ mod timings;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-pub(crate) use kernels::planned_kernels;
+pub use kernels::planned_kernels;
 use pollster::FutureExt;
 use serde::Serialize;
 pub(crate) use timings::Timed;
