@@ -18,7 +18,6 @@ use crate::error::refuse;
 use crate::hardware::peak_bytes;
 use crate::run::{Clock, Due, Pause, Run};
 use crate::scheme::Model;
-
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
 /// A simulation, with the rows that it has not yet handed on.

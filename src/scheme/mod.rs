@@ -15,7 +15,6 @@ mod node_fields;
 mod operator;
 mod pair_collisions;
 mod plan;
-
 mod profile;
 mod sampled;
 mod sources;

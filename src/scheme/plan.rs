@@ -5,8 +5,10 @@ use super::fusion::{Fusion, Observer};
 use super::kick::{Drive, acceleration};
 use super::splitting::{Splitting, splitting, sub_steps};
 use super::stream::free_streaming;
-use super::{Background, Budgets, Device, Iterations, Limit, Model, Operator, SolveFor, Stage, Stages};
-use super::{collisions, measurements, pair_collisions, sources};
+use super::{
+    Background, Budgets, Device, Iterations, Limit, Model, Operator, SolveFor, Stage, Stages, collisions,
+    measurements, pair_collisions, sources,
+};
 use crate::paper::{Estimate, FieldUpdate, Lines, Midpoint, StateArray};
 use crate::{Config, Precision, Result};
 

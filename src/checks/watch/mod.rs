@@ -4,15 +4,12 @@ mod aliases;
 mod balances;
 mod drifts;
 mod envelope;
-
 mod faintness;
 mod faults;
 mod grid;
 mod growth;
 mod observation;
-
 mod recurrence;
-
 mod velocity_edge;
 
 pub(crate) use drifts::Drifts;
