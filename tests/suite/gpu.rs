@@ -190,7 +190,7 @@ fn the_device_makes_the_pictures_that_the_host_would() {
 #[ignore = "standard"]
 fn a_snapshot_reads_back_pictures_and_not_the_state() {
     let hardware = private_gpu(None).with_precision(Precision::F32).unwrap();
-    for (cells, values) in [(&[8, 8, 8, 8][..], 32_u64.pow(4)), (&[256, 512], 1024 * 2048)] {
+    for (cells, values) in [(&[10, 10, 10, 10][..], 40_u64.pow(4)), (&[256, 512], 1024 * 2048)] {
         let settings = [r#"method={"scheme": "SL2", "degree": 3}"#, r#"time={"end": 0.01, "dt": 0.01}"#];
         let quiet = changed(
             &unstable::trial(cells, &settings).unwrap(),
