@@ -268,7 +268,7 @@ pub(super) struct Device {
 const BACKENDS: [(&str, Backend); 3] =
     [("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu)];
 
-/// `None` is `auto`. Without the alias, clap would take the `Option` for a flag that is absent.
+/// A precision, where `None` means `auto`. Without the alias, clap would take the `Option` for a flag that is absent.
 type PrecisionOrAuto = Option<Precision>;
 
 fn precisions() -> Vec<(&'static str, PrecisionOrAuto)> {

@@ -17,7 +17,7 @@ use crate::{Backend, Hardware, HardwareOptions, Precision, Result, Simulation};
 fn devices(options: &HardwareOptions) -> Result<Vec<Hardware>> {
     let mut all = Vec::new();
     if options.backend != Backend::Gpu {
-        // The CPU has no f32x2, so a GPU's f32x2 is compared with the CPU's f64.
+        // The CPU has no f32x2, the precision of pairs of f32, so a GPU's f32x2 is compared with the CPU's f64.
         let precision = match (options.backend, options.precision) {
             (Backend::Auto, Some(Precision::F32x2)) => Some(Precision::F64),
             (_, precision) => precision,
@@ -101,11 +101,11 @@ fn chart(results: &[Measurement], scheme: Scheme) -> Chart {
     Chart { title: scheme.title(), x, y, curves: series.collect() }
 }
 
-/// The cases of one scheme: on the grids that were asked for, or else on the usual grids from the smallest up.
+/// The benchmarks to time for one scheme: on the grids that were asked for, or else on the default grids from the smallest up.
 fn cases(arguments: &BenchArguments, scheme: Scheme, stencil: Option<usize>) -> Vec<Case> {
     let usual_degree = if scheme.is_split() { 3 } else { 2 };
     let degree = if stencil.is_some() { 0 } else { arguments.degree.map_or(usual_degree, usize::from) };
-    // A usual grid of points has four times the cells along each axis, and so as many values as DG of degree 3.
+    // On equally spaced points the default benchmark grids have four times the cells along each axis, and so as many values as DG of degree 3.
     let factor = if stencil.is_some() { 4 } else { 1 };
     let usual = Case::GRIDS.map(|grid| grid.map(|cells| factor * cells).to_vec());
     let case = |cells: &Vec<usize>| {

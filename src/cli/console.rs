@@ -87,7 +87,7 @@ pub(super) fn progress_bar(quiet: bool) -> ProgressBar {
     ProgressBar::with_draw_target(Some(BAR_STEPS), target).with_style(style)
 }
 
-/// The options of a command's runs, which show their reports on the terminal and turn signals into a request to stop.
+/// Connects a command's runs to the terminal: their options show progress and warnings there, and turn signals into a request to stop.
 pub(super) struct Console {
     pub options: RunOptions,
     pub device: HardwareOptions,
@@ -136,7 +136,7 @@ impl Console {
         128 + self.signal.load(Ordering::Relaxed) as u8
     }
 
-    /// Prints a line about the work that begins, unless `--quiet`, and resets the progress bar.
+    /// Prints a line that announces a run or another long task, unless `--quiet`, and resets the progress bar.
     pub fn begin(&self, text: &str) {
         self.bar.reset();
         if !self.quiet {

@@ -10,7 +10,7 @@ use crate::study::converge::{Estimate, Study};
 use crate::study::search;
 use crate::{Hardware, Result};
 
-/// Above this relative error even the refined runs are far from the answer, so the estimate is only rough.
+/// Above this relative error even the finer runs that `vlamp converge` compares with are unconverged, so its error estimate is only rough.
 const FAR_FROM_CONVERGED: f64 = 0.2;
 
 pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
@@ -88,7 +88,7 @@ fn settings(estimate: &Estimate) -> String {
     format!("{time}, {x} in x{of_velocity}")
 }
 
-/// The estimated error, a bar for each of its sources, and advice on how to lower the largest.
+/// Text with a config's estimated error, a bar chart of its sources, such as the time step, and advice on how to lower the largest.
 fn breakdown(estimate: &Estimate, column: &str, [from, to]: [f64; 2]) -> String {
     let dimensions = estimate.config.dimensions();
     let keys = |axes: &[&str], key: &str| {
@@ -120,7 +120,7 @@ fn breakdown(estimate: &Estimate, column: &str, [from, to]: [f64; 2]) -> String 
     )
 }
 
-/// The `vlamp run` command, with its overrides, for the config that the search has found.
+/// The `vlamp run` command, with its overrides, for the cheap config that `vlamp converge` has found to meet the `target` error.
 fn recipe(arguments: &ConvergeArguments, given: &Estimate, found: &Estimate, target: f64) -> String {
     let before = &given.config;
     let after = &found.config;

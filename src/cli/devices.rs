@@ -22,7 +22,7 @@ struct Entry {
 struct Test {
     precision: Precision,
     passed: bool,
-    /// The adapter's largest difference from the CPU, if it has passed the test.
+    /// The largest difference between the results of the GPU's self-test and the CPU's results, if the GPU has passed.
     difference: Option<f64>,
     error: Option<String>,
 }

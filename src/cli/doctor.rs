@@ -14,7 +14,7 @@ use crate::{Backend, Error, Hardware, HardwareOptions, Result};
 const TIMINGS_HEADING: &str = "
 SL2 step                 precision    values   ms/step  Mvalues/s  of a copy's bandwidth  over the CPU  slowest kernels";
 
-/// A line with a check's verdict and error, and then a line for each failure or notice.
+/// The text for one of the GPU checks of `vlamp doctor`: a line with its verdict and error, and a line for each failure or notice.
 fn check_lines(Check { name, precision, passed, found }: &Check) -> String {
     let verdict = if *passed { "ok" } else { "FAILED" };
     let error = found.error.map_or_else(String::new, |error| format!("{error:.1e}"));

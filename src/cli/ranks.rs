@@ -30,7 +30,7 @@ impl Console {
     }
 }
 
-/// The threads for one of the `ranks` on this machine: the cores that the launcher allows it, but at most an equal share of the machine's.
+/// The number of threads for one of the MPI `ranks` on this machine: the cores that the launcher allows it, but at most an equal share of all.
 fn fair_threads(ranks: usize) -> usize {
     let allowed = std::thread::available_parallelism().map_or(1, usize::from);
     (sysinfo::System::physical_core_count().unwrap_or(allowed) / ranks).clamp(1, allowed)

@@ -59,7 +59,7 @@ fn conclude(console: &Console, out: &Path, summary: &Summary) -> Result<u8> {
         print(table(&facts.into_iter().map(|(label, value)| vec![label.into(), value]).collect::<Vec<_>>()))?;
     }
     if summary.status != Status::Done {
-        // In the command that is suggested, a folder whose name starts with a dash would be read as an option.
+        // The command suggested for continuing an unfinished run must not name a folder with a leading dash, which would be read as an option.
         let folder =
             if out.to_string_lossy().starts_with('-') { Path::new(".").join(out) } else { out.into() };
         let folder = quoted(&folder.to_string_lossy());
@@ -137,7 +137,7 @@ fn memory(config: &Config, hardware: &Hardware) -> Result<String> {
 }
 
 pub(super) fn plot(path: &Path, fitting: &Fitting, format: plot::Format, json: bool) -> Result<String> {
-    // The folder is not locked, so that a run in progress can be plotted. The figures have a lock of their own.
+    // The run's folder is not locked, so that a run in progress can be plotted. The figures have a lock of their own.
     let folder = Folder::unlocked(path);
     if !folder.holds_run() {
         refuse!("{} holds no run; give the folder that `vlamp run` wrote", path.display());

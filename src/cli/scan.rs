@@ -36,7 +36,7 @@ pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
     let status = scan.conduct(&mine, fit, &console.options, &tell)?;
     console.clear();
     let rows = scan.tabulate(fit)?;
-    // With a fit, the last three columns are `reliable`, `warnings` and `folder`.
+    // Count the runs whose fitted growth rate is not reliable. With a fit, the table's last columns are `reliable`, `warnings` and `folder`.
     let doubted = rows.iter().filter(|row| row[row.len() - 3] == "false").count();
     if !conduct.quiet {
         print(format!("{}\n{}", table(&shortened(rows)), out.join(Folder::SCAN).display()))?;

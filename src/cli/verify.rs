@@ -11,7 +11,7 @@ fn verdict(passed: Option<bool>) -> &'static str {
     passed.map_or("below rounding", |passed| if passed { "ok" } else { "FAILED" })
 }
 
-/// A line of the table. If the row `before` has the same scheme and degree, the line shows the orders of convergence from it.
+/// A line of the table of errors beside the paper's. If the run `before` has the same scheme and degree, it shows the orders of convergence.
 fn line(row: &Reversal, before: Option<&Reversal>) -> String {
     let before = before.filter(|before| {
         (&before.paper.scheme, before.paper.degree) == (&row.paper.scheme, row.paper.degree)

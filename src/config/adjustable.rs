@@ -8,7 +8,7 @@ use super::text::{Document, join};
 use super::{defaults, resolve};
 use crate::Result;
 
-/// A constant that some expression uses, and that follows from no other constant.
+/// A constant of a config that a slider on the web page can change: some expression uses it, and it depends on no other constant.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct AdjustableConstant {
     /// The constant's key in the section `constants`.
@@ -19,9 +19,9 @@ pub struct AdjustableConstant {
     pub place: Range<usize>,
 }
 
-/// The adjustable constants of a config, in the order of its text.
+/// The constants of a config that a slider on the web page can change, in the order of its text.
 pub(crate) fn adjustable_constants(text: &str) -> Result<Vec<AdjustableConstant>> {
-    // Parsing would drop a byte-order mark and the CR of each CRLF. Spaces in their stead keep every value in its place.
+    // Parsing would drop a byte-order mark and the CR of each CRLF. Spaces in their stead keep each value's offset in the config's text.
     let text = text.replace('\u{feff}', " ").replace("\r\n", " \n");
     let mut document = Document::parse(&text)?;
     defaults::forget(&mut document)?;

@@ -70,7 +70,7 @@ pub(super) fn add_to_checksum(path: &Path, hasher: &mut crc32fast::Hasher) -> st
 
 type Npy = NpyFile<BufReader<File>>;
 
-/// The elements of an array of any real type.
+/// The elements of a NumPy array of any real number type, converted to f64.
 fn numbers(npy: Npy) -> Result<Vec<f64>, String> {
     fn converted<T: Deserialize>(npy: Npy, convert: fn(T) -> f64) -> Result<Vec<f64>, String> {
         let mut values = Vec::new();

@@ -57,11 +57,11 @@ choice! {
 }
 
 impl ArrayFile {
-    /// The folder of stored arrays, within a run's folder.
+    /// The folder, within a run's folder, for the initial arrays that came from Python or from another run.
     pub const STORE: &str = "initial";
 
-    /// The array whose path an `entry` gives. For a stored array, a copy in the config's own folder is preferred, since configs
-    /// of older releases give an absolute path, which is wrong once the folder has moved.
+    /// The initial array whose path an `entry` gives. For one that vlamp stored in a run's `initial/`, a copy in the config's own folder is
+    /// preferred, since configs of older releases give an absolute path, which is wrong once the folder has moved.
     fn find(entry: &Entry) -> Result<Self> {
         let in_browser = cfg!(target_family = "wasm");
         entry
@@ -92,7 +92,7 @@ impl ArrayFile {
         Self { file, points: Points::Centres, degree: None, covers: Vec::new(), in_memory: None }
     }
 
-    /// For a stored array, its path from the run's folder.
+    /// If vlamp stored this initial array in a run's folder, its path from there: `initial/CHECKSUM.npy`.
     pub fn stored_path(&self) -> Option<String> {
         let checksum = self.file.file_name()?.to_str()?.strip_suffix(".npy")?;
         let is_checksum = checksum.len() >= 10 && checksum.chars().all(|c| c.is_ascii_hexdigit() || c == '_');
@@ -100,7 +100,7 @@ impl ArrayFile {
         (is_checksum && is_in_store).then(|| format!("{}/{checksum}.npy", Self::STORE))
     }
 
-    /// The array's values, or what is wrong with its file.
+    /// The values of an initial array, or what is wrong with its `.npy` file.
     pub fn read(&self) -> std::result::Result<Arc<NumpyArray>, String> {
         let array = self.in_memory.clone().map_or_else(|| NumpyArray::read(&self.file).map(Arc::new), Ok);
         array.map_err(|problem| format!("{}: {problem}", self.file.display()))
@@ -139,7 +139,7 @@ impl PartialEq for ArrayFile {
 }
 
 impl Initial {
-    /// Reads a formula in the given `axes`, the path of an array, or an array's long form.
+    /// Reads an initial value: a formula in the given `axes`, the path of a `.npy` array, or an object `{"file": …, "points": …}`.
     pub(super) fn read(entry: &Entry, axes: &[&str]) -> Result<Self> {
         let text = entry.value.as_str().unwrap_or_default();
         match text.rsplit_once('.').map_or("", |(_, extension)| extension).trim().to_lowercase().as_str() {
@@ -168,7 +168,7 @@ impl Initial {
 }
 
 impl Config {
-    /// The arrays of the species, and then those of the field.
+    /// The config's initial arrays: those of the species, and then those of the field.
     pub(crate) fn arrays(&self) -> impl Iterator<Item = &ArrayFile> {
         let of_species =
             self.species.iter().flat_map(|own| [&own.initial].into_iter().chain(&own.sponge_target));

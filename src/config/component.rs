@@ -10,7 +10,7 @@ pub(crate) struct Component {
 }
 
 impl Component {
-    /// A run with one, two or three axes of velocity has the first 1, 3 or 6 components of the list, so a component has the
+    /// A run with one, two or three axes of velocity has the first 1, 3 or 6 of these components of E and B, so a component has the
     /// same index in every run.
     pub const ALL: [Self; 6] = [
         Self { name: "Ex", axis: 0, is_magnetic: false },
@@ -21,7 +21,7 @@ impl Component {
         Self { name: "By", axis: 1, is_magnetic: true },
     ];
 
-    /// The indices of the components of E and of B, along x, y and z.
+    /// The indices of the x, y and z components of E, and below of B, in the order Ex, Ey, Bz, Ez, Bx, By.
     pub const E: [usize; 3] = [0, 1, 3];
     pub const B: [usize; 3] = [4, 5, 2];
 
@@ -29,22 +29,22 @@ impl Component {
         Self::ALL.map(|component| component.name)
     }
 
-    /// The index of a component, by its name in any letter case.
+    /// The index of a component of the field, such as "Ey", by its name in any letter case.
     pub fn named(name: &str) -> Option<usize> {
         Self::ALL.iter().position(|component| component.name.eq_ignore_ascii_case(name))
     }
 
-    /// The indices of the components Ex, Ey and Ez.
+    /// The indices of Ex, Ey and Ez in the list of all components of the field.
     pub fn electric() -> impl Iterator<Item = usize> {
         Self::E.into_iter()
     }
 
-    /// The indices of the components Bx, By and Bz.
+    /// The indices of Bx, By and Bz in the list of all components of the field.
     pub fn magnetic() -> impl Iterator<Item = usize> {
         Self::B.into_iter()
     }
 
-    /// Picks the entries for E from a list that has one for each component of a run.
+    /// Picks the entries for E from a list that has one entry for each of a run's components of E and B.
     pub fn electric_among<T>(entries: &[T]) -> impl Iterator<Item = &T> {
         Self::electric().filter_map(|index| entries.get(index))
     }

@@ -12,18 +12,19 @@ use crate::error::refuse;
 
 pub(super) const SECTION: &str = "defaults";
 
-/// The paths that took a default which follows another key.
+/// The dotted paths of the config keys that took a default which depends on another key, as `v.min` does on `v.max`.
 #[derive(Debug, Clone)]
 pub(super) struct Followers(pub Vec<String>);
 
-/// Followers play no part in comparing configs: a value gives the same run whether it was typed or is a default.
+/// Which keys took a default plays no part in comparing configs: a value gives the same run whether it was typed or is a default.
 impl PartialEq for Followers {
     fn eq(&self, _: &Self) -> bool {
         true
     }
 }
 
-/// Adds the section `defaults` to a config's `json`. It lists the values at `paths`, and those of `more`, which are also filled in.
+/// Adds the section `defaults`, which lists the keys that the user did not type, to a config's `json`. It lists the values at `paths`,
+/// and the paths and values in `more`, which are also written at their own keys.
 pub(super) fn record(json: &mut Value, paths: &[String], more: &[(&str, f64)]) {
     let mut listed: Map<String, Value> =
         paths.iter().filter_map(|path| Some((path.clone(), json.pointer(&pointer(path))?.clone()))).collect();
@@ -36,7 +37,7 @@ pub(super) fn record(json: &mut Value, paths: &[String], more: &[(&str, f64)]) {
     }
 }
 
-/// Removes the section `defaults` from a document, and with it each key that still has the value listed there.
+/// Removes the section `defaults` from a config, and each key that still has the default listed there, so that its default is derived anew.
 pub(super) fn forget(document: &mut Document) -> Result<()> {
     let listed = match document.root.as_object_mut().and_then(|root| root.shift_remove(SECTION)) {
         None | Some(Value::Null) => return Ok(()),

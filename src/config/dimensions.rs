@@ -23,7 +23,7 @@ fn names_a_third_axis(section: &Value) -> bool {
 }
 
 impl Dimensions {
-    /// The first species decides the axes of velocity. In an empty box, the components of the field do.
+    /// The first species decides the axes of velocity. In a run without species, the field components that the config names decide them.
     pub(super) fn read(root: &Entry) -> Result<Self> {
         let first = &root.get("species").value[0];
         let has = |key: &str| !first[key].is_null();

@@ -1,4 +1,4 @@
-//! The fields and currents that the config prescribes: a drive, an antenna, and light at the walls.
+//! The fields and currents that the config prescribes: an external driving field, an antenna's current, and light at the walls.
 
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -90,7 +90,7 @@ section! {
 }
 
 impl LightEnds {
-    /// Reads `field.ends`, which only a run with both light and walls has.
+    /// Reads `field.ends`, which says whether each wall is open or conducting. Only a run with Maxwell's equations and walls has that key.
     pub(super) fn read(section: &Entry, x: &Domain, has_light: bool) -> Result<Option<Self>> {
         if has_light && x.has_walls() {
             let usual = |wall| if wall == End::Absorb { LightEnd::Open } else { LightEnd::Conducting };

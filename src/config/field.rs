@@ -156,13 +156,13 @@ impl Field {
         field.check_walls_and_backgrounds(section, scope).map(|()| field)
     }
 
-    /// The given initial value of a component of the field, by its index in [`Component::ALL`].
+    /// The initial value that the config gives for a component of the field, by its index in the order Ex, Ey, Bz, Ez, Bx, By.
     pub fn initial(&self, component: usize) -> Option<&Initial> {
         let InitialField { Ex, Ey, Ez, Bx, By, Bz } = self.initial.as_ref()?;
         [Ex, Ey, Bz, Ez, Bx, By][component].as_ref()
     }
 
-    /// The given initial components of the field, and then the profile of the background charge.
+    /// The formulas or arrays that the config gives for the initial E and B, and then for the profile of the background charge.
     pub(super) fn initials_mut(&mut self) -> impl Iterator<Item = &mut Initial> {
         self.initial
             .iter_mut()
@@ -171,14 +171,14 @@ impl Field {
             .flatten()
     }
 
-    /// Each component of the field beyond one side of x, if `field.outside` gives that side.
+    /// Each component of E and B outside the box at the left (0) or the right (1) end of x, if `field.outside` gives that side.
     pub fn outside(&self, side: usize) -> Option<[f64; Component::ALL.len()]> {
         let OutsideField { left, right } = self.outside.as_ref()?;
         let field = [left, right][side].as_ref()?;
         Some(Component::names().map(|name| field.get(name).map_or(0.0, Expression::constant)))
     }
 
-    /// The key and the formula of a component of the drive, by its index in [`Component::ALL`].
+    /// The config key and the formula of a component of the external driving field, by its index in the order Ex, Ey, Bz, Ez, Bx, By.
     pub fn drive(&self, component: usize) -> Option<(String, &Expression)> {
         let name = Component::ALL[component].name;
         match self.drive.as_ref()? {
@@ -187,18 +187,18 @@ impl Field {
         }
     }
 
-    /// Whether the config gives a magnetic field, as an initial value or as a drive.
+    /// Whether the config gives a magnetic field, as an initial value or as an external driving field.
     pub(super) fn has_given_b(&self) -> bool {
         Component::magnetic().any(|index| self.initial(index).is_some() || self.drive(index).is_some())
     }
 
-    /// The key and the formula of the antenna's current along an axis.
+    /// The config key and the formula of the antenna's prescribed current density along an axis.
     pub fn current(&self, axis: usize) -> Option<(String, &Expression)> {
         let name = ["Jx", "Jy", "Jz"][axis];
         Some((format!("field.current.{name}"), self.current.as_ref()?.get(name)?))
     }
 
-    /// With light between walls, whether each end of x is open to light, the left end first.
+    /// With Maxwell's equations between walls, whether electromagnetic waves can leave through each end of x, the left end first.
     pub fn open_ends(&self) -> Option<[bool; 2]> {
         self.ends.map(LightEnds::are_open)
     }

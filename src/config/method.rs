@@ -8,7 +8,7 @@ use crate::Result;
 /// The highest polynomial degree for which the kernels are compiled.
 pub(crate) const MAX_DEGREE: usize = 5;
 
-/// The widths of stencil that the kernels are compiled for.
+/// The widths of Lagrange interpolation stencil, in points, that the kernels are compiled for.
 const STENCILS: [usize; 5] = [6, 8, 10, 12, 14];
 pub(crate) const USUAL_STENCIL: usize = 12;
 
@@ -136,7 +136,7 @@ impl Scheme {
 impl Method {
     pub(super) fn read(section: &Entry, x: &Domain, dimensions: Dimensions) -> Result<Self> {
         let mut method = Self::from_keys(section)?;
-        // The key of the other basis only draws a warning, so that one scan can go over both bases.
+        // `degree` with the lagrange basis, or `stencil` with dg, only draws a warning, so that one parameter scan can go over both bases.
         if method.is_on_points() {
             section.get("degree").doubt("it is not used, since with method.basis lagrange each cell is one point; remove it, and check that there are enough cells");
             method.degree = 0;
@@ -158,7 +158,7 @@ impl Method {
         method.check_for_dimensions(section, dimensions).map(|()| method)
     }
 
-    /// Refuses a key that does not go with the scheme, the basis or the walls.
+    /// Refuses a key of the section `method` that does not go with the scheme, the basis or the walls.
     fn check(&self, section: &Entry, x: &Domain) -> Result<()> {
         let title = self.scheme.title();
         let is_exact = self.scheme.is_exact_shift();
@@ -238,7 +238,7 @@ impl Method {
         )))
     }
 
-    /// Refuses a `term`, such as collisions or a source, unless the scheme is split.
+    /// Refuses a `term` of the equation, such as collisions or a source, unless the scheme uses operator splitting.
     pub(super) fn check_allows_term(&self, term: &Entry) -> Result<()> {
         let title = self.scheme.title();
         term.only_if(
@@ -285,7 +285,7 @@ impl Method {
         }
     }
 
-    /// The cfl of the default step, unless the physics needs a shorter one.
+    /// The CFL number of the default time step, unless the physics needs a shorter step.
     pub fn default_cfl(&self) -> f64 {
         match (self.scheme, self.flux) {
             (Scheme::One, Flux::Upwind) => [0.3, 0.13, 0.08, 0.055, 0.04][self.degree - 1],

@@ -121,28 +121,28 @@ impl Config {
         Self::from_document(Document::read(path.as_ref())?, overrides)
     }
 
-    /// Like [`Config::load`], from JSON text. Relative paths in the text start from the working folder.
+    /// Reads a config from JSON text, then applies overrides such as `"method.degree=3"`. Relative paths start from the working folder.
     pub fn from_json(json: &str, overrides: &[&str]) -> Result<Self> {
         Self::from_json_in(Path::new(""), json, overrides)
     }
 
-    /// Like [`Config::from_json`], with relative paths that start from `folder`.
+    /// Reads a config from JSON text, then applies the overrides. Relative paths in the text start from `folder`.
     pub(crate) fn from_json_in(folder: &Path, json: &str, overrides: &[&str]) -> Result<Self> {
         Self::from_document(Document { folder: folder.into(), ..Document::parse(json)? }, overrides)
     }
 
-    /// Like [`Config::load`], from one of the cases that `vlamp init` prints.
+    /// Reads one of the example configs that `vlamp init` prints, then applies overrides such as `"method.degree=3"`.
     pub fn preset(name: &str, overrides: &[&str]) -> Result<Self> {
         Self::from_json(presets::text(name)?, overrides)
     }
 
-    /// The config with its defaults filled in, but for the step and the time between rows, whose
-    /// defaults follow the initial state. Numbers are evaluated, unless they use a constant.
+    /// The config as JSON with its defaults filled in, but for the time step and the interval of diagnostics, whose defaults depend on the
+    /// initial state. Numbers are evaluated, unless they use one of the config's `constants`.
     pub fn to_json(&self) -> String {
         self.to_json_with(&[])
     }
 
-    /// Like [`Config::to_json`], with `more_defaults` filled in: the paths and values that follow the initial state.
+    /// The config as JSON with its defaults filled in. `more_defaults` has the paths and values of those that depend on the initial state.
     pub(crate) fn to_json_with(&self, more_defaults: &[(&str, f64)]) -> String {
         let mut json = self.to_tree();
         for (path, source) in &self.formulas {
@@ -168,10 +168,10 @@ impl Config {
             .map_or_else(|| format!("{:?}", self.time.end), |source| format!("{source:?}"))
     }
 
-    /// Reads a resolved config as if its defaults had been typed, which is how releases without a `defaults` section stored it.
+    /// Reads a config whose defaults are filled in as if the user had typed them, which is how releases without a `defaults` section stored it.
     pub(crate) fn as_given(json: &str) -> Result<Self> {
         let mut document = Document::parse(json)?;
-        // Those releases had no keys for the field's model and backgrounds, so these defaults stay defaults.
+        // Releases without a `defaults` section had no keys for the field's model and backgrounds, so those keys still count as not typed.
         let listed = document.root[defaults::SECTION].as_object_mut();
         listed.into_iter().for_each(|listed| listed.retain(|path, _| path.starts_with("field.")));
         Self::from_document(document, &[])
@@ -188,7 +188,7 @@ impl Config {
         [("x", &self.x)].into_iter().chain(self.y.iter().map(|y| ("y", y)))
     }
 
-    /// The velocity grids of all species, each with its path.
+    /// The velocity grids of all species, each with its path in the config, such as `species.0.vx`.
     pub(crate) fn grids(&self) -> impl Iterator<Item = (String, &Velocities)> {
         let species = self.species.iter().enumerate();
         species.flat_map(|(index, species)| {
@@ -206,7 +206,7 @@ impl Config {
             || self.collisions.iter().any(|pair| pair.species.contains(&species))
     }
 
-    /// Every quantity of the plasma that a formula uses, as often as it appears.
+    /// Every plasma quantity, such as `density_ions`, that the config's formulas use, as often as it appears.
     pub(crate) fn measured(&self) -> impl Iterator<Item = Measured> {
         let of_species = self.species.iter().flat_map(|own| {
             let inflows = own.inflow.iter().flat_map(Inflow::sides).map(|(_, _, formula)| formula);
@@ -215,12 +215,12 @@ impl Config {
         of_species.chain(self.collisions.iter().map(|pair| &pair.rate)).flat_map(Expression::measured)
     }
 
-    /// Whether the box has light and no species.
+    /// Whether the run has only electromagnetic waves in vacuum, and no species.
     pub(crate) fn is_empty(&self) -> bool {
         self.species[0].is_placeholder
     }
 
-    /// How many wavelengths the first Fourier mode has along x and along y.
+    /// How many wavelengths the first Fourier mode of the diagnostics has across the box, along x and along y.
     pub(crate) fn mode_direction(&self) -> [f64; 2] {
         self.output.mode_direction.unwrap_or([1, 0]).map(f64::from)
     }
@@ -231,8 +231,8 @@ impl Config {
         !self.x.has_walls() && self.field.boltzmann.is_none() && self.field.gravity.is_none()
     }
 
-    /// Whether the uniform background follows the mean charge. A periodic field needs a neutral box, and a box
-    /// between two floating, reflecting walls is half of a periodic box.
+    /// Whether the uniform background charge keeps cancelling the plasma's mean charge as that changes. A periodic field needs a neutral box,
+    /// and a box between two floating, reflecting walls is half of a periodic box.
     pub(crate) fn stays_neutral(&self) -> bool {
         self.field.background_charge.exists() && !self.x.absorbs() && self.field.voltage.is_none()
     }
@@ -242,7 +242,7 @@ impl Config {
         Self::from_json(&self.to_json(), &settings.iter().map(String::as_str).collect::<Vec<_>>())
     }
 
-    /// Whether the key at a dotted path was not given, and took a default that follows other keys.
+    /// Whether the key at a dotted path was not given, and took a default that depends on other keys, as `v.min` does on `v.max`.
     pub(crate) fn is_following(&self, path: &str) -> bool {
         self.followers.0.iter().any(|follower| follower == path)
     }
@@ -290,7 +290,7 @@ impl Config {
     }
 
     fn from_document(mut document: Document, overrides: &[&str]) -> Result<Self> {
-        // An override may bring a `defaults` section of its own, so the section is removed both before and after them.
+        // The section `defaults` lists the keys that count as not typed. An override may bring its own, so apply it before and after the overrides.
         defaults::forget(&mut document)?;
         overrides::apply(&mut document, overrides)?;
         defaults::forget(&mut document)?;

@@ -115,7 +115,7 @@ impl Snapshots {
         }
         let items = entry.list("a list of times such as [0, 20], or an interval such as {\"every\": 5}")?;
         let mut times = items.iter().map(instant).collect::<Result<Vec<_>>>()?;
-        // A formula is remembered by its index in the list, and sorting changes the indices.
+        // The formulas of snapshot times are remembered by their indices in the list, which sorting changes. So keep only their values.
         entry.forget_formulas();
         times.sort_by(f64::total_cmp);
         times.dedup();

@@ -43,7 +43,7 @@ presets!(
     "expansion"
 );
 
-/// The text of a case of `vlamp init`.
+/// The JSON text of the example config that `vlamp init` prints under this `name`.
 pub fn text(name: &str) -> Result<&'static str> {
     let plain = name.replace('-', "_").to_lowercase();
     if let Some((_, text)) = ALL.iter().find(|(known, _)| *known == plain) {

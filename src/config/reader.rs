@@ -30,7 +30,7 @@ impl<'a> Entry<'a> {
         Self { path: join(&self.path, key), value: &self.value[key], ..*self }
     }
 
-    /// The last part of the entry's path.
+    /// The last key of a config value's dotted path, such as `dt` in `time.dt`.
     pub fn key(&self) -> &str {
         self.path.rsplit('.').next().unwrap_or_default()
     }
@@ -67,7 +67,7 @@ impl<'a> Entry<'a> {
         self.refuse_if(self.is_given() && !is_allowed, problem)
     }
 
-    /// Notes a warning about the entry's key, if the config gives that key.
+    /// Records a warning about this key of the config, if the user has given the key.
     pub fn doubt(&self, text: &str) {
         if self.is_given() {
             self.document.notes.borrow_mut().doubts.insert(format!("{}: {text}", self.path));
@@ -82,7 +82,7 @@ impl<'a> Entry<'a> {
         Ok(self.optional(read)?.unwrap_or(default))
     }
 
-    /// The given value, or else a `default` that follows other keys. A resolved config lists such a default under `defaults`.
+    /// The key's given value, or else a `default` that depends on other keys. A config written out lists such a key in its section `defaults`.
     pub fn or_following(self, default: &'a Value) -> Self {
         if self.is_given() {
             return self;
@@ -122,7 +122,7 @@ impl<'a> Entry<'a> {
         self.value.as_str().ok_or_else(|| self.expected("text, in quotes"))
     }
 
-    /// A string without the spaces around it, or a number written out.
+    /// The config value as text: a string without the spaces around it, or a number written out.
     fn word(&self) -> Option<String> {
         match self.value {
             Value::String(text) => Some(text.trim().into()),
@@ -158,12 +158,12 @@ impl<'a> Entry<'a> {
         parser::parse(&source, variables, plasma, self.constants).map_err(|problem| self.error(problem))
     }
 
-    /// Makes `to_json` write the numbers within the entry as values, even where they were given as formulas.
+    /// Makes a config that is written out show the numbers at or below this key as values, even where they were given as formulas.
     pub fn forget_formulas(&self) {
         self.document.notes.borrow_mut().formulas.retain(|path, _| !path.starts_with(&self.path));
     }
 
-    /// A finite number, which may be given as a formula in the constants.
+    /// Reads a finite number, which may be given as a formula in the config's `constants`.
     pub fn real(&self) -> Result<f64> {
         let number = match self.value {
             Value::String(_) => self.expression(&[])?.constant(),
@@ -172,7 +172,7 @@ impl<'a> Entry<'a> {
         if number.is_finite() { Ok(number) } else { Err(self.expected("a finite number")) }
     }
 
-    /// A number that passes a test. `what` describes such numbers in an error.
+    /// Reads a number, and refuses it unless it `is_allowed`. `what` describes the allowed numbers in the error message.
     pub fn real_where(&self, what: &str, is_allowed: impl FnOnce(f64) -> bool) -> Result<f64> {
         let number = self.real()?;
         if is_allowed(number) { Ok(number) } else { Err(self.expected(what)) }

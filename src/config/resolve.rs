@@ -12,7 +12,7 @@ use super::text::Document;
 use super::{Config, Dimensions, Domain, Field, FieldModel, Method, Output, Pair, Species, Time};
 use crate::Result;
 
-/// The most values of f: more than any machine holds, yet too few to overflow a size. WebAssembly has sizes of 32 bits.
+/// The limit on the number of values of f: more than any machine holds, yet too few to overflow a size. WebAssembly has sizes of 32 bits.
 const MAX_VALUES: f64 = if usize::BITS < 64 { 2.5e8 } else { 1e16 };
 const MAX_CONSTANTS: usize = 1000;
 const MAX_SPECIES: usize = 1000;
@@ -107,7 +107,7 @@ fn constants(document: &Document) -> Result<BTreeMap<String, f64>> {
     waiting.first().map_or(Ok(known), |(name, _)| Err(section.get(name).error(circle)))
 }
 
-/// The section of each species, once its keys are found to be known and to go with the `method`.
+/// The config's section for each species, after a check that its keys are known and go with the numerical `method`.
 fn species_sections<'a>(list: &Entry<'a>, method: &Method) -> Result<Vec<Entry<'a>>> {
     let sections = list.list("a list of species, as in [{\"v\": ..., \"initial\": ...}]")?;
     list.refuse_if(sections.len() > MAX_SPECIES, format!("give from 1 to {MAX_SPECIES} species"))?;

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::{Config, defaults};
 
-/// The schema of the structs, widened to all that the reader accepts.
+/// The JSON Schema of a config: the one derived from the Rust structs, extended to all that a config may hold, such as formulas for numbers.
 static SCHEMA: LazyLock<Value> = LazyLock::new(|| {
     let mut schema = schemars::schema_for!(Config).to_value();
     widen(&mut schema);
@@ -26,7 +26,7 @@ fn widen(schema: &mut Value) {
         Value::Array(items) => items.iter_mut().for_each(widen),
         Value::Object(keywords) => {
             keywords.values_mut().for_each(widen);
-            // Only numbers have a format.
+            // In the derived JSON Schema only numbers have the keyword `format`, so it marks where a formula is allowed too.
             if let Some(format) = keywords.shift_remove("format") {
                 keywords.retain(|keyword, _| keyword == "description");
                 let kind = if format == "uint" { "Count" } else { "Real" };

@@ -37,7 +37,7 @@ macro_rules! section {
     };
 }
 
-/// An option with a fixed set of names.
+/// An enum that a config selects by name from a fixed set, such as the scheme.
 pub(crate) trait Choice: Copy + 'static {
     const ALL: &[Self];
 

@@ -70,7 +70,7 @@ impl Species {
         Ok(names)
     }
 
-    /// The species of an empty box. Its grid ends at the speed of light `c`, so that `time.cfl` counts the cells that light crosses.
+    /// The dummy species of a run with only light. Its grid ends at the speed of light `c`, so that `time.cfl` counts the cells that light crosses.
     pub(super) fn placeholder(c: f64, dimensions: Dimensions) -> Result<Self> {
         let grid = Velocities { min: -c, max: c, cells: 1 };
         let zero = parser::parse("0", &[], &[], &BTreeMap::new()).map_err(Error::Input)?;
@@ -93,7 +93,7 @@ impl Species {
         })
     }
 
-    /// The species' velocity grids, each with its key.
+    /// The species' velocity grids, each with its key in the config, such as `vx`.
     pub fn grids(&self) -> impl Iterator<Item = (&'static str, &Velocities)> {
         let grids = [("v", &self.v), ("vx", &self.vx), ("vy", &self.vy), ("vz", &self.vz)];
         grids.into_iter().filter_map(|(name, grid)| Some((name, grid.as_ref()?)))
@@ -103,7 +103,7 @@ impl Species {
         [&mut self.v, &mut self.vx, &mut self.vy, &mut self.vz].into_iter().flatten()
     }
 
-    /// Whether a source or a sponge adds or removes particles inside the box.
+    /// Whether a source, or a sponge that relaxes f to a fixed target, adds or removes particles inside the box.
     pub fn has_sources(&self) -> bool {
         self.source.is_some() || self.sponge.is_some()
     }
@@ -128,7 +128,7 @@ impl Velocities {
         }
         section.check_keys::<Self>()?;
         let max = section.get("max");
-        // As a formula, the default of `min` follows any constant that `max` uses.
+        // If the velocity grid's `max` is a formula, write the default `min` as minus that formula, so that both change with the config's constants.
         let as_formula = max.value.as_str().map(|source| format!("-({source})").into());
         let grid = Self::from_keys(section, &as_formula.unwrap_or(Value::from(-max.real()?)))?;
         max.refuse_if(

@@ -48,7 +48,7 @@ impl Collisions {
         Ok(collisions)
     }
 
-    /// The bath's mean velocity along each axis, with its key.
+    /// The mean velocity along each axis of the fixed bath that a species collides with, and the config key of each.
     pub fn flows(&self) -> [(&'static str, Option<&Expression>); MAX_VELOCITIES] {
         [("flow", self.flow.as_ref()), ("flow_y", self.flow_y.as_ref()), ("flow_z", self.flow_z.as_ref())]
     }
@@ -72,7 +72,7 @@ section! {
 }
 
 impl Pair {
-    /// Reads the list of pairs that collide, in a run whose species have the given `names`.
+    /// Reads the config's list of pairs of species that collide, in a run whose species have the given `names`.
     pub(super) fn read_all(list: &Entry, names: &[String], scope: &Scope) -> Result<Vec<Self>> {
         let known: Vec<&str> = names.iter().map(String::as_str).collect();
         let index_of = |entry: &Entry| {
@@ -102,14 +102,14 @@ impl Pair {
     }
 }
 
-/// A rate of relaxation in space, t and the plasma's state. The sign of a rate that varies is checked where it is evaluated.
+/// Reads a collision or relaxation rate, a formula in space, t and plasma quantities. If it varies, its sign is checked where it is evaluated.
 pub(super) fn rate(entry: &Entry, scope: &Scope) -> Result<Expression> {
     let rate = entry.expression_of_plasma(scope.dimensions.in_time_and_space(), scope.plasma)?;
     let negative = "a negative rate would run a relaxation backward, which blows up; give 0 or more";
     entry.refuse_if(rate.constant() < 0.0, negative).map(|()| rate)
 }
 
-/// A source of particles in space, velocity, t and the plasma's state.
+/// Reads a source of particles, a formula in space, velocity, t and plasma quantities such as a density.
 pub(super) fn source(entry: &Entry, scope: &Scope) -> Result<Expression> {
     entry.expression_of_plasma(&[scope.dimensions.phase_space_names(), vec!["t"]].concat(), scope.plasma)
 }

@@ -21,7 +21,7 @@ const NOT_UTF8: &str = "is in an unknown encoding; save the file as UTF-8";
 #[derive(Default)]
 pub(super) struct Document {
     pub root: Value,
-    /// Where the value at each dotted path stands in the text. A value from an override has no place.
+    /// Where the value at each dotted path stands in the config's text. A value from an override, as by `--set`, has no entry.
     pub places: HashMap<String, Place>,
     /// The folder from which the config's relative paths start.
     pub folder: PathBuf,
@@ -33,14 +33,14 @@ pub(super) struct Place {
     pub bytes: Range<usize>,
 }
 
-/// What the reader notes down while it reads the keys of a document.
+/// What is noted while a config's keys are read: the constants used, the formulas of numbers, the defaults taken, and warnings.
 #[derive(Clone, Default)]
 pub(super) struct Notes {
-    /// The constants that some expression uses.
+    /// The names in the config's section `constants` that some expression uses.
     pub used_constants: BTreeSet<String>,
-    /// The formula of each number that depends on a constant, by its dotted path.
+    /// The formula of each number in the config that depends on its `constants`, by the number's dotted path.
     pub formulas: BTreeMap<String, String>,
-    /// The paths that took a default which follows other keys.
+    /// The dotted paths of the config keys that took a default which depends on other keys, as `v.min` does on `v.max`.
     pub followers: Vec<String>,
     /// Warnings about settings that are legal but probably not meant.
     pub doubts: BTreeSet<String>,
@@ -58,7 +58,7 @@ impl Document {
             [0, ..] => encoding_rs::UTF_16BE,
             _ => encoding_rs::UTF_8,
         };
-        // A byte-order mark overrides that encoding. Each byte that cannot be decoded becomes U+FFFD.
+        // A byte-order mark overrides the guessed encoding `unmarked`. Each byte that cannot be decoded becomes U+FFFD.
         let (text, _, has_bad_bytes) = unmarked.decode(&bytes);
         Self::parse_decoded(&text, bytes.len(), has_bad_bytes)
             .map(|document| Self { folder: path.parent().unwrap_or(Path::new("")).into(), ..document })

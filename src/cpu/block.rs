@@ -54,7 +54,7 @@ impl Block {
         block
     }
 
-    /// Packs any number of `values` into the first of the `blocks`, and pads the last block used with zeros.
+    /// Packs any number of `values` into as many of the `blocks` as they need, and pads the last block used with zeros.
     pub fn pack_all(precision: Precision, values: &[f64], blocks: &mut [Self]) {
         let blocks = &mut blocks[..values.len().div_ceil(Self::lanes_in(precision))];
         blocks.last_mut().into_iter().for_each(|last| *last = Self::default());

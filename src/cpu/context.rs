@@ -13,24 +13,24 @@ pub(crate) struct Context {
     pub method: Method,
     pub physics: Physics,
     pub shears: Vec<Shear>,
-    /// The place in a node's record of the first loss at the velocity edge.
+    /// The index in a node's record where the losses at the velocity edge start: the mass and then the energy, for each species in turn.
     pub edge_losses: usize,
     pub layout: Layout,
     /// Where each species lies in a thread's scratch space during a kick.
     pub gathered: Vec<Gathered>,
     pub kernels: Kernels,
     pub workers: Workers,
-    /// Each strip's weights for ∫f and ∫f vx.
+    /// Each strip's quadrature weights for the integrals ∫f and ∫f vx over velocity.
     pub weights: Vec<Weights>,
-    /// For vy and any vz, each strip's weights for ∫f v² and ∫f v along that axis.
+    /// For vy and any vz, each strip's quadrature weights for ∫f v² and ∫f v, where v is that component of velocity.
     pub further_weights: Vec<Vec<Weights>>,
     /// Each strip's weights for ∫f and ∫f |v|². The list is empty unless a stage needs those integrals.
     pub weights_of_energy: Vec<Weights>,
-    /// Each strip's weights for the [`crate::scheme::SpeciesTotal::Ripple`] of a nodal state.
+    /// Each strip's weights for the amplitude of f's grid-scale ripple in velocity, which the check for recurrence reads.
     pub weights_of_ripples: Vec<Weights>,
-    /// Each strip's weights for the [`crate::scheme::FluidMoment`]s, two at a time. They are built on first use.
+    /// Each strip's quadrature weights for the velocity moments of f up to the third, two moments at a time. They are built on first use.
     pub weights_of_fluid: OnceLock<Vec<Vec<Weights>>>,
-    /// Each species' nodes of velocity. The list is empty without collisions or the limiter.
+    /// The coordinates and quadrature weights of each species' nodes of velocity. The list is empty without collisions or the positivity limiter.
     pub points: Vec<Vec<Point>>,
 }
 

@@ -16,7 +16,7 @@ pub(super) struct Flushed(u32);
 impl Flushed {
     pub fn new() -> Self {
         let mut before = 0_u32;
-        // SAFETY: stores four bytes to a local of that size.
+        // SAFETY: `stmxcsr` stores the four bytes of the floating-point control register in a local of that size.
         unsafe { asm!("stmxcsr [{}]", in(reg) &mut before, options(nostack)) };
         set_mode(before | FLUSH);
         Self(before)
@@ -29,12 +29,12 @@ impl Drop for Flushed {
     }
 }
 
-// RISK: Rust declares it undefined behaviour to run compiled code with these bits changed, because
+// RISK: Rust declares it undefined behaviour to run compiled code with the bits of MXCSR that flush denormals changed, because
 // the compiler assumes the default mode when it folds constants and moves arithmetic about. We take
 // that risk for the speed. With today's compilers a result differs only where it is denormal, and no
 // index, length or other matter of memory safety is computed from such a value. If a compiler ever
 // exploits the rule, set `FLUSH` to 0: the results stay right, and f32 tails get slow.
 fn set_mode(mode: u32) {
-    // SAFETY: loads a value that was read from the register, changed in the flush bits at most.
+    // SAFETY: the `mode` was read from the register MXCSR, and at most its two bits that flush denormals were changed.
     unsafe { asm!("ldmxcsr [{}]", in(reg) &mode, options(nostack)) };
 }

@@ -12,14 +12,14 @@ use crate::scheme::{self, Model, SpeciesTotal};
 pub(crate) struct HostFields {
     pub(super) model: Model,
     pub nodes: Nodes,
-    /// The charge density of all species at each node. A Poisson solve adds any uneven background in place, so each needs a new sum.
+    /// The charge density of all species at each node. A Poisson solve adds any nonuniform background to it in place, so each solve needs it anew.
     pub(super) charge: Vec<f64>,
     pub(super) poisson: Option<Poisson>,
-    /// Working space of a Poisson solve: the charge, or the field, that has been imposed at each node.
+    /// Scratch for the energy balance: the charge at each node that the background and lost particles have imposed, or the field of that charge.
     pub(super) imposed: Vec<f64>,
     vacuum: Option<Vacuum>,
     pub walls: Option<Walls>,
-    /// The f that enters each column through a wall, as the latest [`scheme::Admission`]s have set it.
+    /// For each column, the f that enters through a wall by an inflow formula that depends on the plasma's state, as last evaluated.
     pub(super) admitted: Vec<f64>,
     pub(super) fourier_weights: Vec<f64>,
 }
@@ -39,7 +39,7 @@ impl HostFields {
         }
     }
 
-    /// Sets the charge from each species' density and flux at each node, in the order of [`crate::scheme::Subdomain::read_densities`].
+    /// Sets the charge density. `densities` has, for each node of space in turn, each species' density and its flux along x.
     pub fn set_densities(&mut self, densities: &[[f64; 2]]) {
         for (integrals, moments) in self.nodes.integrals.chunks_mut(self.nodes.per_species).zip(densities) {
             [integrals[SpeciesTotal::Number.place()], integrals[SpeciesTotal::Flux(0).place()]] = *moments;
@@ -59,7 +59,7 @@ impl HostFields {
         }
     }
 
-    /// The f that enters each column through a wall: the inflow that a stream is `given`, plus what has been admitted.
+    /// The f that enters each column through a wall: the prescribed inflow `given`, plus any inflow that depends on the plasma's state.
     pub fn inflow<'a>(&self, given: &'a [f64]) -> Cow<'a, [f64]> {
         match self.admitted.is_empty() {
             true => given.into(),

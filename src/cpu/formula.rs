@@ -1,4 +1,5 @@
-//! Evaluates a [`Formula`] at one node of space, from its parts over space and over velocity. `shaders/lib/formula.wgsl` does so on a GPU.
+//! Evaluates a config's formula at one node of space, from its subexpressions tabulated over space and over velocity.
+//! `shaders/lib/formula.wgsl` does so on a GPU.
 
 use std::ops::Range;
 
@@ -16,7 +17,7 @@ pub(super) struct Evaluator<'a> {
     measurements: &'a Measurements,
     parts: &'a [f64],
     starts: Vec<usize>,
-    /// For each operation: whether its result varies with velocity, and whether a later operation reads it at every velocity.
+    /// For each operation of a formula: whether its result varies with velocity, and whether a later operation reads it at every velocity.
     varies: Vec<bool>,
     is_spread: Vec<bool>,
 }
@@ -48,12 +49,12 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// Allocates the registers that [`Evaluator::at`] works in.
+    /// Allocates the scratch space for evaluating the formula: one array of results for each of its operations.
     pub fn registers(&self) -> Vec<Register> {
         vec![[0.0; RUN]; self.varies.len()]
     }
 
-    /// The formula's values at a node with this `record`, for up to [`RUN`] of the species' columns.
+    /// The formula's values at one node of space, for up to [`RUN`] velocities. The node's `record` supplies plasma quantities such as the density.
     pub fn at<'r>(
         &self,
         node: usize,

@@ -1,4 +1,4 @@
-//! Where a thread keeps f over velocity while it works on a bundle of nodes.
+//! The layout of the scratch space into which a thread transposes a bundle of f, so that each lane is a node of space.
 
 use std::ops::Range;
 
@@ -6,30 +6,31 @@ use super::Block;
 use super::kernels::{Spacing, VelocityLine};
 use crate::grid::{PhaseSpace, Species};
 
-/// Where a species' f lies in scratch space, once it is gathered from a column of tiles. Each lane of a block is then
-/// a node of space. A *row* here is a line along the last axis of velocity.
+/// Where a species' f lies in a thread's scratch space, once a bundle is transposed so that each lane of a block is a node of space.
+/// A *row* here is a line along the last axis of velocity.
 #[derive(Debug, Clone)]
 pub(crate) struct Gathered {
     start: usize,
     pub rows: usize,
     pub columns: usize,
-    /// With three axes of velocity, the number of rows that share one vx. Otherwise 1.
+    /// With three axes of velocity, how many lines of f along vz share one vx. Otherwise 1.
     rows_of_a_plane: usize,
-    /// The distance in blocks from one row to the next.
+    /// The distance in blocks, in a thread's scratch space, from one line of f along the last velocity axis to the next.
     pub pitch: usize,
-    /// For each axis of velocity, the lines along that axis and the spacing of their nodes.
+    /// For each axis of velocity, where the lines of f along that axis lie in scratch space, and the distance in memory between their nodes.
     pub lines: Vec<(Vec<VelocityLine>, Spacing)>,
 }
 
 impl Gathered {
-    /// The place of each species in scratch space, and the number of blocks that all species take.
+    /// The layout of each species' f in a thread's scratch space for kicks, and the number of blocks that all species take.
     pub fn all(space: &PhaseSpace, lanes: usize) -> (Vec<Self>, usize) {
         let mut end = 0;
         let of_species = |species: &Species| {
             let start = end;
             let columns = species.last_axis().cells * space.basis.n;
             let rows = space.columns_of(species).len() / columns;
-            // Rows a power of two apart would fall into a few cache sets. Such rows are whole tiles, so a gap can lie between them.
+            // Lines of f that lie a power of two apart in memory would fall into a few cache
+            // sets. Such lines are whole tiles, so a gap can follow each.
             let pitch = columns + usize::from(columns.is_multiple_of(16));
             end += (rows * pitch).next_multiple_of(lanes);
             let lines = (0..species.axes.len()).map(|axis| lines(space, species, axis, pitch)).collect();
@@ -40,12 +41,12 @@ impl Gathered {
         (space.species.iter().map(of_species).collect(), end)
     }
 
-    /// The distance in blocks between neighbouring nodes along vx, which no other axis exceeds.
+    /// The distance in blocks, in scratch space, between neighbouring nodes along vx. No other axis of velocity has a longer stride.
     pub fn widest_stride(&self) -> usize {
         self.rows_of_a_plane * self.pitch
     }
 
-    /// Groups of rows that are small enough to stay in cache. Each group starts at a tile's boundary, and has whole planes of one vx.
+    /// Splits a species' lines along its last velocity axis into groups that stay in cache. Each starts at a tile, and has whole planes of one vx.
     pub fn row_groups(&self, lanes: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let rows = self.rows;
         let multiples = (1..).map(|planes| planes * self.rows_of_a_plane);
@@ -55,13 +56,13 @@ impl Gathered {
         (0..rows).step_by(each).map(move |first| first..rows.min(first + each))
     }
 
-    /// The species' part of the scratch space, from a `row` on.
+    /// The species' f in a thread's scratch space, starting at the line along the last velocity axis whose index is `row`.
     pub fn blocks<'a>(&self, scratch: &'a mut [Block], row: usize) -> &'a mut [Block] {
         &mut scratch[self.start + row * self.pitch..]
     }
 }
 
-/// A species' gathered lines along one axis of velocity, in the order of their addresses, and the spacing of their nodes.
+/// A species' lines of f along one velocity axis, in the order of their addresses in scratch space, and the distance between their nodes.
 fn lines(space: &PhaseSpace, species: &Species, along: usize, pitch: usize) -> (Vec<VelocityLine>, Spacing) {
     let counts = space.counts(&species.axes);
     let last = counts.len() - 1;

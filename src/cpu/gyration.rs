@@ -12,7 +12,7 @@ use super::Integrals;
 use crate::grid::Species;
 use crate::scheme::{MOST_SUB_STEPS, Matrix, Rotation, Shear, Vector, VelocityMap, inverse};
 
-/// The number of terms of Taylor's series in a sub-step. A sub-step turns by at most a radian, so these reach rounding.
+/// The number of terms of the Taylor series in time for a magnetised kick. A sub-step spans at most a radian, so this many reach rounding.
 const TERMS: u32 = 18;
 
 /// One species at one node of space, during a kick.
@@ -23,7 +23,7 @@ pub(crate) struct Fluid {
     /// The map that the kick applies to the species' velocities.
     pub map: VelocityMap,
     displacement: Vector,
-    /// The changes of the flux and of the displacement in a sub-step, from the terms of the series summed so far.
+    /// The changes of a species' particle flux and of its shift in velocity during a sub-step, from the Taylor terms summed so far.
     changes: [Vector; 2],
 }
 
@@ -45,7 +45,7 @@ fn felt(species: &Species, magnetic: Vector) -> Vector {
 }
 
 impl Gyration<'_> {
-    /// Integrates the kick to rounding by Taylor's series. Returns nothing if that takes more than [`MOST_SUB_STEPS`].
+    /// Integrates a magnetised kick to rounding by a Taylor series, in sub-steps of a radian. Returns nothing if it needs too many sub-steps.
     pub fn exact(mut self, dt: f64) -> Option<Integrals<Vector>> {
         let strength = self.magnetic.norm();
         let mut plasma = 0.0;
@@ -75,7 +75,7 @@ impl Gyration<'_> {
         Some(integrals)
     }
 
-    /// Advances each species' flux and displacement by `dt`, summing the series of their changes by Horner's rule.
+    /// Advances each species' particle flux and its shift in velocity by `dt`, summing their Taylor series in time by Horner's rule.
     fn sub_step(&mut self, dt: f64) -> Integrals<Vector> {
         let mut integrals = Integrals::default();
         for term in (1..=TERMS).rev() {
@@ -113,7 +113,7 @@ impl Gyration<'_> {
                     + half * species.charge_over_mass() * felt(species, magnetic).cross_matrix(),
             )
         };
-        // The mean of J₀ - J is `current` less `response` times the mean force.
+        // Averaged over the kick, the background current less the plasma's current is `current` less `response` times the force.
         let mut current = self.background_current;
         let mut response = Matrix::zeros();
         for (species, fluid) in self.species.iter().zip(&*self.fluids) {

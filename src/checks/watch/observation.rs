@@ -1,4 +1,4 @@
-//! One row of diagnostics, with the means that several checks take from it.
+//! The diagnostics at one time, with the averages over the box that several checks of a running simulation take from them.
 
 use crate::config::Component;
 use crate::forecast::Scales;
@@ -7,14 +7,14 @@ use crate::run::Diagnostics;
 use crate::scheme::{Background, Model, Totals};
 use crate::{Config, Precision};
 
-/// A row of diagnostics and the run that it is from, in the solver's units.
+/// The diagnostics at one time and the run that they are from, in the solver's units.
 pub(crate) struct Observation<'a> {
     pub config: &'a Config,
     pub model: &'a Model,
     pub scales: &'a Scales,
     pub precision: Precision,
     pub background: Background,
-    /// The length of the last step.
+    /// The length of the latest time step.
     pub dt: f64,
     pub row: &'a Diagnostics,
     pub totals: &'a Totals,
@@ -39,7 +39,7 @@ impl Observation<'_> {
         of_species.map(|(index, species)| species.charge * self.mean_density(index)).sum()
     }
 
-    /// The standard deviation of a species' velocity along an axis, over the whole box.
+    /// A species' thermal speed over the whole box: the square root of its velocity's variance, averaged over the axes.
     pub(super) fn spread(&self, species: usize) -> f64 {
         let own = &self.row.species[species];
         let flow = own.momenta().into_iter().fold(0.0, f64::hypot) / own.mass;

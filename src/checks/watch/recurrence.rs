@@ -21,35 +21,36 @@ use crate::grid::{Basis, PhaseSpace};
 use crate::number::rough;
 use crate::scheme::SpeciesTotal;
 
-/// The false field of a recurrence that is tolerated, as a share of the field at that time.
+/// The spurious field that a numerical recurrence may make without a warning, as a share of the whole field at that time.
 const MOST_FALSE_FIELD: f64 = 0.1;
-/// A wave below this share of its peak has died away.
+/// A wave below this share of its peak has died away, so the spurious field of a recurrence is compared with at least this level.
 const DIED_AWAY: f64 = 1e-4;
 /// A recurrence starts this many recurrence times before its peak.
 const LEAD: f64 = 0.4;
 /// A recurrence is brief, so the plasma shields its charge with only this share of the static susceptibility.
 const SHIELDING: f64 = 0.4;
 
-/// The Legendre coefficient that the Gauss rule finds for a unit ripple at the recurrence with this `number`. Mode 0 is the false density.
+/// The size of the Legendre coefficient `mode` that a cell's Gauss rule finds for f = exp(-ikvt) at the recurrence with this `number`.
+/// The coefficient of mode 0 is the spurious density of that recurrence.
 fn coefficient(basis: &Basis, number: usize, mode: usize) -> f64 {
     let terms = basis.rule.nodes.iter().zip(basis.to_modes[mode]);
     terms.map(|(xi, weight)| weight * Complex::cis(PI * number as f64 * xi)).sum::<Complex>().norm()
 }
 
-/// What the rows have shown of a species' ripples in velocity.
+/// What the diagnostics have shown so far of a species' phase-mixed ripples exp(-ikvt), which the velocity grid can bring back as density.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Ripples {
-    /// With DG, the largest ripple that was measured around the first recurrence.
+    /// With DG, the largest amplitude of phase-mixed ripples in f's highest Legendre mode along v, around the first recurrence.
     at_first: f64,
-    /// On equally spaced points, the ripples that are due to come back.
+    /// On equally spaced points, the phase-mixed waves that the velocity grid is due to bring back as spurious density.
     on_points: Aliases,
-    /// Compares the false field with the whole field.
+    /// Compares the peaks of a recurrence's spurious field with those of the whole field, since both oscillate.
     envelope: Envelope,
 }
 
 impl Ripples {
-    /// With DG, the false density that follows from the `ripple` measured at a time of `periods` recurrence times.
+    /// With DG, the spurious density of a recurrence, at `periods` recurrence times. `ripple` is measured in f's highest Legendre mode along v.
     fn false_density(&mut self, basis: &Basis, ripple: f64, periods: f64, has_collisions: bool) -> f64 {
         let highest = basis.n - 1;
         let numbers = |lead: f64| 1..=((periods + lead) as usize).min(basis.n + 1);
@@ -59,8 +60,8 @@ impl Ripples {
         let per_ripple =
             |number| (coefficient(basis, number, 0) / coefficient(basis, number, highest)).min(1.0);
         let measured = ripple * numbers(LEAD).map(per_ripple).fold(0.0, f64::max);
-        // The kicks of a strong wave also make ripples that unwind. These come back at the same times, but the highest mode does not show
-        // them, and only collisions remove them.
+        // A strong wave also makes ripples in velocity that streaming unwinds instead of winding up. They recur at the same times as phase-mixed
+        // ripples, but f's highest Legendre mode does not show them, and only collisions remove them.
         let amplitude = if has_collisions { 0.0 } else { self.at_first / coefficient(basis, 1, highest) };
         let unwound =
             amplitude * numbers(0.05).map(|number| coefficient(basis, number, 0)).fold(0.0, f64::max);
@@ -68,19 +69,19 @@ impl Ripples {
     }
 }
 
-/// How many times a species' recurrence time has passed by `t`. Ripples leave through an absorbing wall before they can recur.
+/// How many times a species' recurrence time has passed by `t`. It is 0 with an absorbing wall, where phase-mixed waves leave before they recur.
 fn periods(config: &Config, space: &PhaseSpace, scales: &Scales, species: usize, t: f64) -> f64 {
     if config.x.absorbs() { 0.0 } else { t / scales.recurrence_time(space, species) }
 }
 
-/// Whether the row of diagnostics at time `t` needs the device to measure the ripples in velocity.
+/// Whether the diagnostics at time `t` must measure f's grid-scale ripples in velocity, because the first recurrence is near or past.
 pub(crate) fn wants_ripples(config: &Config, space: &PhaseSpace, scales: &Scales, t: f64) -> bool {
     let first = if space.basis.is_points() { FIRST_LOOK } else { 1.0 - LEAD };
     (0..space.species.len()).any(|species| periods(config, space, scales, species, t) >= first)
 }
 
 impl Observation<'_> {
-    /// The root mean square over space of what varies in a species' ripple, beyond rounding.
+    /// The standard deviation over space, beyond rounding, of the amplitude of a species' grid-scale ripple in velocity.
     fn ripple(&self, species: usize) -> f64 {
         let volume = self.space().volume();
         let grid: f64 = self.space().species[species].axes.iter().map(|axis| axis.length()).product();
@@ -97,7 +98,7 @@ impl Observation<'_> {
         (greatest - least) / 8f64.sqrt()
     }
 
-    /// The factor by which the plasma weakens the field of a passing ripple in a species.
+    /// The factor by which the plasma's shielding weakens the field of the spurious density that a recurrence brings to a species.
     fn shielding(&self, species: usize) -> f64 {
         let space = self.space();
         let wavenumber = self.scales.wavenumber;
@@ -137,7 +138,7 @@ impl Watch {
             } else {
                 ripples.false_density(&space.basis, ripple, periods, has_collisions)
             };
-            // An uncharged species makes no field, so compare the false density with its own density wave.
+            // An uncharged species makes no field, so compare the spurious density of its recurrence with its real density wave.
             let (error, signal) = if species.charge == 0.0 {
                 let rounding = self.rounding(seen) * seen.mean_density(index);
                 (false_density, seen.density_wave(index).max(rounding))

@@ -14,28 +14,28 @@ use crate::{Config, Result};
 
 /// A species may lose this share of its mass at the velocity edge without a warning.
 const MOST_MASS_LOST: f64 = 1e-4;
-/// The outermost cells count as empty if they hold less than this share of a species.
+/// The outermost cells of a velocity axis count as empty if they hold less than this share of a species.
 const EMPTY_EDGE: f64 = 1e-6;
-/// Particles have piled up against a closed edge if the outermost cells hold this share of their species.
+/// Particles have piled up against a closed edge of the velocity grid if its outermost cells hold this share of their species.
 const PILED_UP: f64 = 1e-3;
 
-/// Sums over the values of a species' f, for one of its axes of velocity.
+/// Sums of a species' f that show how full the ends of one velocity axis are, and how rough f is along that axis.
 #[derive(Debug, Clone, Copy, Default)]
 struct AlongAxis {
-    /// The sum of f in the two outermost cells.
+    /// The sum of f in the outermost cells at both ends of the velocity axis.
     at_edge: f64,
-    /// The sum of |f| in the two outermost cells.
+    /// The sum of |f| in the outermost cells at both ends of the velocity axis.
     size_at_edge: f64,
-    /// The sum of |f| in the lowest cell.
+    /// The sum of |f| in the outermost cells at the lower end of the velocity axis.
     size_at_min: f64,
-    /// The sum of the squares of the highest mode.
+    /// The sum over all cells of the square of f's highest mode along the velocity axis. It is large where f is not resolved.
     roughness: f64,
 }
 
-/// Adds f at one node of space to the `sums`, and returns the sum of |f| there.
+/// Adds f at one node of space to the `sums`, which measure its edge values and roughness along each velocity axis. Returns the sum of |f|.
 fn add_node(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongAxis]) -> f64 {
     let n = space.basis.n;
-    // Ripples show both their signs within a DG cell, or within a few points.
+    // The nodes that count as the edge: one DG cell or three points, enough for the oscillations of an unresolved f to show both signs.
     let outermost = if space.basis.is_points() { 3 } else { n };
     let mut stride = f.len();
     for (axis, sums) in species.axes.iter().zip(sums) {
@@ -57,22 +57,22 @@ fn add_node(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongA
     f.iter().map(|value| value.abs()).sum()
 }
 
-/// What the rows have shown of one species' velocity grid, and the causes that f itself has shown.
+/// One species' loss of mass at the velocity edge and its unresolved velocity axes, with the causes that reading f has shown.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct GridTrouble {
-    /// The time of the latest row.
+    /// The simulated time at which the mass lost at the velocity edge was last recorded.
     t: f64,
     /// The mass that has left the velocity grid, over the most mass that the species has `held` at once. It is negative if mass has entered.
     lost: f64,
     held: f64,
-    /// The loss at the velocity edge over all mass that has passed through the box: in the latest row, and when f was last read.
+    /// The loss at the velocity edge as a share of all mass that has passed through the box: now, and when f was last read to find its cause.
     turnover_lost: f64,
     turnover_explained: f64,
-    /// The end of the warning's symptom, which says how mass was lost, and the warning's cure.
+    /// Two texts for the warning about mass lost at the velocity edge: a clause that says how the mass was lost, and the advised cure.
     cause_of_loss: Option<[String; 2]>,
-    /// For each axis that is not resolved, whether particles have piled up at its closed edge.
+    /// For each velocity axis along which f is not resolved, whether particles have piled up at its closed edge.
     is_piled_up: [Option<bool>; 3],
-    /// The axes that the rows since the last [`GridTrouble::explain`] have found unresolved. Each finding waits here for its cure.
+    /// The velocity axes along which f was newly found unresolved, each with its warning. [`GridTrouble::explain`] adds the advised cure.
     #[serde(skip)]
     pub unresolved: Vec<(usize, Finding)>,
 }
@@ -87,7 +87,8 @@ impl GridTrouble {
         }
     }
 
-    /// The species' findings with their cures. Reads the whole of f, but only when the loss has doubled or an axis is first unresolved.
+    /// The warnings about a species' velocity grid, with their cures. Reads the whole of f, but only when the mass lost at the velocity edge
+    /// has doubled, or when a velocity axis is first found unresolved.
     pub async fn explain(
         &mut self,
         config: &Config,
@@ -126,7 +127,7 @@ impl GridTrouble {
     }
 }
 
-/// The sums along each of a species' axes of velocity, as shares of the sum of all |f|.
+/// Reads a species' f, and gives for each velocity axis how rough f is along it, and the shares of all |f| that its outermost cells hold.
 async fn look_along_velocity(model: &Model, index: usize, mut solver: &mut Solver) -> Result<Vec<AlongAxis>> {
     let species = &model.space.species[index];
     let mut sums = vec![AlongAxis::default(); species.axes.len()];
@@ -140,7 +141,7 @@ async fn look_along_velocity(model: &Model, index: usize, mut solver: &mut Solve
     Ok(sums)
 }
 
-/// How a species has `lost` mass at the velocity edge, as the end of a warning's symptom, and the warning's cure.
+/// Two texts for the warning that a species has `lost` mass at the velocity edge: a clause that says how, and the config keys to change.
 fn cause_of_loss(
     config: &Config,
     model: &Model,
@@ -158,7 +159,7 @@ fn cause_of_loss(
     let is_rippled =
         lost < 0.0 || fullest.size_at_edge > EMPTY_EDGE && fullest.at_edge < 0.5 * fullest.size_at_edge;
     if is_rippled && model.physics.magnetised && model.space.basis.is_points() {
-        // On equally spaced points, gyration carries the ripples of one axis into the other, and they heat or cool f.
+        // On equally spaced points, gyration carries grid-scale oscillations of f from one velocity axis into another, and they heat or cool f.
         let how = ", in ripples of an f that the points do not resolve, which also changes its temperature";
         return [how.into(), format!("raise {}", config.dimensions().velocity_keys(species, "cells"))];
     } else if is_rippled {

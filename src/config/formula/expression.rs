@@ -10,14 +10,14 @@ use crate::config::MAX_VELOCITIES;
 #[derive(Debug, Clone)]
 pub(crate) struct Expression {
     source: String,
-    /// The operations in order, the result last, each with the variables on which it depends.
+    /// The formula's operations in order of evaluation, the result last, each with the variables on which it depends.
     pub(super) program: Vec<(Operation, [bool; MAX_VARIABLES])>,
 }
 
-/// The most variables of a formula: t, two axes of space, the axes of velocity, and last [`PLASMA`].
+/// The most variables of a formula: t, two axes of space, the axes of velocity, and one that stands for all plasma quantities.
 pub(super) const MAX_VARIABLES: usize = 4 + MAX_VELOCITIES;
 
-/// The index of the variable that stands for every [`Measured`] quantity.
+/// The index of the one variable that stands for all plasma quantities in a formula, such as `density_ions`.
 pub(super) const PLASMA: usize = MAX_VARIABLES - 1;
 
 impl Expression {
@@ -100,7 +100,7 @@ impl Expression {
         numbers
     }
 
-    /// The first 16 of the formula's [landmarks](Self::landmarks) between `from` and `to`.
+    /// The lowest 16 numbers between `from` and `to` that appear in the formula with either sign. A narrow beam or pulse may be centred on one.
     pub fn landmarks_within(&self, from: f64, to: f64) -> impl Iterator<Item = f64> + use<> {
         self.landmarks().into_iter().filter(move |&at| from < at && at < to).take(16)
     }
@@ -127,7 +127,7 @@ impl Expression {
         in_time.filter_map(staircase).collect()
     }
 
-    /// About the work of one evaluation, in operations. Each mode of a `noise` counts as one.
+    /// A rough count of the operations in one evaluation of the formula. Each Fourier mode of the function `noise` counts as one.
     pub fn cost(&self) -> f64 {
         let of_one = |operation| match operation {
             Operation::Ternary("noise", _, [_, modes, _]) => self.program[modes].0.number().unwrap_or(1.0),

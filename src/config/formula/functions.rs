@@ -57,7 +57,7 @@ const ALIASES: [(&str, &str); 7] = [
     ("power", "pow"),
 ];
 
-/// The most modes that `noise` may have. Each mode costs one cosine at every point.
+/// The most Fourier modes that the function `noise` of a formula may have. Each mode costs one cosine at every point.
 pub(super) const MAX_NOISE_MODES: f64 = 4096.0;
 
 /// Looks a function up by its name in any letter case or by NumPy's name, and gives vlamp's name with it.
@@ -88,7 +88,7 @@ fn choose(condition: f64, then: f64, otherwise: f64) -> f64 {
 /// a hash of m and the seed. Stored configs rely on the phases, so the hash must never change.
 fn noise(phase: f64, modes: f64, seed: f64) -> f64 {
     let wave = |mode: u64| {
-        // The output function of SplitMix64.
+        // Hash the seed and the mode's number into a random phase, by the output function of SplitMix64.
         let mut bits = ((seed as u64) << 32 | mode).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);

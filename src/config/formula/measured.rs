@@ -1,4 +1,4 @@
-//! The quantities of the plasma's present state that a source, a sponge, an inflow or a rate may use.
+//! The plasma quantities, such as a species' density, that the formula of a source, an inflow, or a collision or relaxation rate may use.
 
 use crate::config::{Dimensions, Domain, End};
 
@@ -19,10 +19,10 @@ pub(crate) enum Quantity {
     Flux(usize),
 }
 
-/// The measured quantities that a formula may use, each with its name in the formula.
+/// The plasma quantities, such as `density_ions`, that a formula may use, each with its name in the formula.
 pub type Vocabulary = [(String, Measured)];
 
-/// Every quantity that can be measured in a run whose species have the given `names`.
+/// Every plasma quantity that formulas may use, such as `density_ions`, in a run whose species have the given `names`.
 pub fn vocabulary(names: &[String], x: &Domain, dimensions: Dimensions) -> Vec<(String, Measured)> {
     let flows = if dimensions.is_1d1v() { &["flow"][..] } else { &["flow_x", "flow_y", "flow_z"] };
     let mut quantities = vec![("density", Quantity::Density), ("temperature", Quantity::Temperature)];

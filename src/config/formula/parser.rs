@@ -15,7 +15,7 @@ const MAX_LENGTH: usize = 4096;
 const MAX_DEPTH: usize = 64;
 
 const NUMBERS: &[(&str, f64)] = &[("pi", PI), ("π", PI), ("PI", PI), ("Pi", PI), ("e", E)];
-/// What may stand before a built-in name, in a formula pasted from Python.
+/// The module prefixes that may stand before a built-in name, in a formula pasted from Python.
 const MODULES: [&str; 5] = ["np.", "numpy.", "jnp.", "math.", "scipy.special."];
 const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 
@@ -212,7 +212,7 @@ impl Parser<'_> {
         Ok(self.push(Operation::Number(number)))
     }
 
-    /// Reads the name of a variable, a constant or a measured quantity. A `qualified` name, such as `np.e`, is never the config's constant.
+    /// Reads the name of a variable, a constant or a plasma quantity. A `qualified` name, such as `np.e`, is never the config's constant.
     fn name(&mut self, name: &str, qualified: bool) -> Result<usize, String> {
         let built_in = NUMBERS.iter().find(|(known, _)| *known == name).map(|(_, number)| number);
         if let Some(index) = self.variables.iter().position(|known| *known == name) {

@@ -1,4 +1,4 @@
-//! A formula as a list of operations, which the parser writes and an expression runs.
+//! A formula as a list of operations in order of evaluation, which the parser writes and the evaluator runs.
 
 use super::measured::Measured;
 
@@ -35,7 +35,7 @@ impl Operation {
         }
     }
 
-    /// The same operation, with the index of each operand mapped by `place`.
+    /// A copy of a formula's operation, with the index of each operand mapped by `place`.
     pub(super) fn renumbered(self, mut place: impl FnMut(usize) -> usize) -> Self {
         match self {
             Self::Number(_) | Self::Variable(_) | Self::Measured(_) => self,

@@ -9,7 +9,7 @@ use crate::config::{Dimensions, Expression, Operation, Operator};
 pub(crate) struct Separated {
     /// The largest subexpressions that depend on at most one of space and velocity, and not on the plasma's state.
     pub parts: Vec<Part>,
-    /// The operations that join the parts, with the result last. `Variable(i)` stands for part i.
+    /// The operations that combine a formula's subexpressions over space and over velocity, the result last. `Variable(i)` is subexpression i.
     pub program: Vec<Operation>,
 }
 
@@ -20,7 +20,7 @@ pub(crate) struct Part {
     pub is_over_v: bool,
 }
 
-/// Whether an operation that `uses` the marked variables depends on space, and whether on velocity.
+/// Whether an operation of a formula depends on space, and whether on velocity. `uses` marks the variables on which it depends.
 fn depends_on(uses: &[bool], dimensions: Dimensions) -> [bool; 2] {
     let (of_space, rest) = uses.split_at(dimensions.space);
     [of_space.contains(&true), rest[..dimensions.velocity].contains(&true)]
@@ -44,8 +44,8 @@ impl Separated {
         separated
     }
 
-    /// The offset of each part in an array with the values of all parts, and last that array's length. `lengths` are the
-    /// number of values in a part over space and in a part over velocity.
+    /// Where each subexpression's values start in one array that holds those of all, and last that array's length. `lengths` are the
+    /// number of values of a subexpression over space, and of one over velocity.
     pub fn starts(&self, lengths: [usize; 2]) -> Vec<usize> {
         let mut starts = vec![0];
         for part in &self.parts {
@@ -54,9 +54,9 @@ impl Separated {
         starts
     }
 
-    /// Whether the formula is a p + b, where p is the given part, and neither a nor b depends on p.
+    /// Whether the formula is a p + b, where p is the subexpression with the index `part`, and neither a nor b depends on p.
     pub fn is_linear_in(&self, part: usize) -> bool {
-        // For each operation: `None` if it does not depend on the part, and otherwise whether it is linear in the part.
+        // For each operation: `None` if it does not depend on the subexpression `part`, and otherwise whether it is linear in that subexpression.
         let mut found: Vec<Option<bool>> = Vec::new();
         for &operation in &self.program {
             found.push(match operation {
@@ -76,7 +76,8 @@ impl Separated {
         self.program.len() - 1
     }
 
-    /// Adds the subexpression at `index` of `formula` as a new part, or as a plain number, and returns its index in the program.
+    /// Adds the subexpression at `index` of `formula` to those tabulated over space or velocity, unless it is a plain number.
+    /// Returns the index of the operation that stands for it.
     fn add_part(&mut self, formula: &Expression, index: usize, dimensions: Dimensions) -> usize {
         let (operation, uses) = formula.program[index];
         let [_, is_over_v] = depends_on(&uses, dimensions);

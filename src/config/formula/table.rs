@@ -4,15 +4,15 @@ use super::expression::{Expression, MAX_VARIABLES, PLASMA};
 use super::measured::Measured;
 use super::program::Operation;
 
-/// The values of one variable in a table.
+/// The values of one variable of a formula that is evaluated on a 2D table of points: they vary either by row or by column.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Over<'a> {
-    /// One value for each row of the table.
+    /// The variable has one value for each row of the table of points at which a formula is evaluated.
     Rows(&'a [f64]),
     Columns(&'a [f64]),
 }
 
-/// How many columns of a table are evaluated together.
+/// At how many points of a table's row a formula is evaluated at a time.
 const BLOCK: usize = 128;
 
 /// Working space for evaluating a formula. A caller may keep it between evaluations, to save allocations.
@@ -37,7 +37,7 @@ impl Expression {
         self.tabulate_in(&|_, _| f64::NAN, variables, columns, out, registers);
     }
 
-    /// Like [`Expression::tabulate`], for a formula of the plasma's state. `plasma` gives each measured quantity in each row.
+    /// Fills `out` with a table of the values of a formula that uses plasma quantities, such as a density. `plasma` gives each in each table row.
     pub fn tabulate_in(
         &self,
         plasma: &dyn Fn(Measured, usize) -> f64,

@@ -1,5 +1,5 @@
-//! BGK collisions, and the moments and the conservation that Dougherty's operator shares with them. A "line" here is all of a
-//! species' velocities, which count from the middle of the grid in cells of its last axis. `V` is the number of axes.
+//! BGK collisions, and the velocity moments and conservation fix that Dougherty's operator shares with them. A "line" here is f at all of a
+//! species' velocities. Velocities count from the middle of the grid, in cell widths of its last axis. `V` is the number of velocity axes.
 
 use fearless_simd::prelude::*;
 
@@ -12,14 +12,14 @@ use crate::cpu::Block;
 /// The quadrature weight of a node of velocity, and then its coordinate along each axis from the last to the first.
 pub(crate) type Point = [f64; 1 + MAX_VELOCITIES];
 
-/// The integrals of f times 1, z along the last axis, |z|², and z along each earlier axis. z is the velocity less the mean.
+/// The integrals of f over velocity, weighted by 1, z along the last velocity axis, |z|², and z along each other axis. z is v less its mean.
 pub(crate) type Moments = [Block; MOMENTS];
 const MOMENTS: usize = 2 + MAX_VELOCITIES;
 
 /// For each lane, the Maxwellian that f relaxes toward, and the strength of the relaxation.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Equilibrium {
-    /// For BGK, the share of f that is replaced. For Dougherty's operator, ν times the length of one implicit stage.
+    /// For BGK, the share of f that a Maxwellian replaces. For Dougherty's operator, ν times the duration of one stage of its implicit time step.
     pub strength: Block,
     pub means: [Block; MAX_VELOCITIES],
     pub variance: Block,
@@ -27,14 +27,14 @@ pub(crate) struct Equilibrium {
     pub has_bath: bool,
     /// Half the length of each axis of velocity, from the last to the first, or zero for an axis that the species lacks.
     pub edges: [f64; MAX_VELOCITIES],
-    /// The variance of the narrowest Maxwellian which the grid holds.
+    /// The variance of the narrowest Maxwellian that the velocity grid can represent.
     pub least_variance: f64,
 }
 
-/// How many nodes are summed plainly, before their sum joins a compensated sum.
+/// How many nodes of velocity are summed plainly in a moment of f, before their sum joins a compensated sum.
 const GROUP: usize = 16;
 
-/// An error in a moment below this share of the density is carried to a later stage, which saves two passes over f.
+/// A collision's error in a conserved moment is corrected only later if it is below this share of the density. That saves two passes over f.
 const TOLERATED_EXCESS: f64 = 2e-14;
 
 /// Defines a kernel that calls a function with `V` set to the number of velocity axes of its [`Equilibrium`].
@@ -55,7 +55,7 @@ for_any_axes!(equilibrium = find_equilibrium(line: &[Block], points: &[Point]; t
 for_any_axes!(bgk = relax_to_maxwellian(line: &[Block], out: &mut [Block], points: &[Point]; toward: &Equilibrium));
 for_any_axes!(conserve = restore_moments(old: &[Block], new: &mut [Block], points: &[Point], wanted: &Moments, excess: &mut Moments; toward: &Equilibrium) -> Moments);
 
-/// The factor of f in each of the [`Moments`], at one node of velocity.
+/// The weights of f in the velocity moments, at one node of velocity: 1, the components of z, and |z|², where z is v less its mean.
 #[inline(always)]
 fn powers<T: Real, S: Simd, const V: usize>(
     k: &Tuned<T, S>,
@@ -72,8 +72,8 @@ fn powers<T: Real, S: Simd, const V: usize>(
     powers
 }
 
-/// Fills in the density and, without a bath, the means and the variance. A lane whose f is nearly empty, largely
-/// negative or too narrow for the grid has no Maxwellian, and gets a strength of zero.
+/// Fills in the density of the Maxwellian that f relaxes `toward` and, without a bath, its mean velocity and variance. A lane whose f is
+/// nearly empty, largely negative or too narrow for the grid has no Maxwellian, and gets a collision strength of zero.
 #[inline(always)]
 fn find_equilibrium<T: Real, S: Simd, const V: usize>(
     k: &Tuned<T, S>,
@@ -106,7 +106,7 @@ fn find_equilibrium<T: Real, S: Simd, const V: usize>(
         let scale = k.small(1.0) / is_filled.select(density, k.small(1.0));
         let means = [totals[2] * scale, totals[3] * scale, totals[4] * scale];
         let mut second = k.small(0.0);
-        // Sum from the top down, since the top of the line is still in the first-level cache.
+        // Sum the variance from the highest velocities down, since the pass for the mean has just left those in the first-level cache.
         for (line, points) in line.chunks(GROUP).zip(points.chunks(GROUP)).rev() {
             let mut sum = k.small(0.0);
             for (block, point) in line.iter().zip(points) {
@@ -177,8 +177,8 @@ fn relax_to_maxwellian<T: Real, S: Simd, const V: usize>(
     }
 }
 
-/// Gives `new` the mass of `old` and, without a bath, its momentum and energy too, by adding |f| times a quadratic in v. The
-/// moments differ by rounding, and by what the edge of the grid cuts off. Any `wanted` gains come on top.
+/// Gives the `new` f after a collision the mass of the `old` and, without a bath, its momentum and energy, by adding |f| times a quadratic in v.
+/// The moments differ by rounding, and by what the edge of the grid cuts off. `wanted` has any intended gains of the moments, which come on top.
 ///
 /// Velocities count in thermal speeds. `excess` brings the rounding error that the last stage left in each moment, and
 /// takes this stage's error. Returns the gains of the moments that a bath changes.
@@ -215,7 +215,7 @@ fn restore_moments<T: Real, S: Simd, const V: usize>(
         let mut changes = [zero; MOMENTS];
         let mut largest = zero;
         for moment in 0..2 + V {
-            // Drop a carried rounding error that is large beside what the line now holds.
+            // Drop the rounding error in a moment that earlier collisions left uncorrected, if it is large beside the present density.
             let carried = k.part(&excess[moment], part);
             let due = carried.abs().simd_lt(density * k.small(1e-4)).select(carried, zero);
             changes[moment] = totals[moment][0].mul_add(units[moment], -k.part(&wanted[moment], part)) + due;
@@ -272,8 +272,8 @@ fn add_moments<T: Real, S: Simd, const V: usize>(
     }
 }
 
-/// The coefficients of the quadratic in v that cancels the `changes` of the first `count` moments, by Gaussian elimination. `products`
-/// has the upper triangle of the integrals of |f| times two powers of v, which are not yet scaled by their `units`.
+/// The coefficients of the quadratic in v that, times |f|, cancels the `changes` of f's first `count` velocity moments, by Gaussian elimination.
+/// `products` has the upper triangle of the integrals of |f| times two powers of v, which are not yet scaled by their `units`.
 #[inline(always)]
 fn correction<T: Real, S: Simd>(
     k: &Tuned<T, S>,

@@ -12,15 +12,15 @@ use crate::cpu::Block;
 use crate::grid::FACE_REACH as REACH;
 use crate::scheme::CARRIED;
 
-/// The indices of the numbers that the banded solve keeps for each face.
+/// Where the LU factors and the fluxes lie in the array that the banded solve keeps for each face between two points of velocity.
 pub(super) mod kept {
     use super::REACH;
 
-    /// The face's row of L, its row of U without the unit diagonal, and the reciprocal of its pivot.
+    /// The offsets in a face's array of its row of the LU factor L, its row of U without the unit diagonal, and the reciprocal of its pivot.
     pub const LOWER: usize = 0;
     pub const UPPER: usize = REACH;
     pub const SCALE: usize = 2 * REACH;
-    /// The flux of the first stage, and the inverse of the matrix applied to that flux.
+    /// The offsets in a face's array of the collisional flux of the first SDIRK stage, and of the inverse matrix times that flux, for the second.
     pub const FLUX: usize = SCALE + 1;
     pub const AGAIN: usize = FLUX + 1;
     pub const COUNT: usize = AGAIN + 1;
@@ -28,7 +28,7 @@ pub(super) mod kept {
 
 type Face = [Block; kept::COUNT];
 
-/// The weight of each point around a face in the flux of one stage. Face 0 lies above point 0.
+/// The weights of f at the points around a face in the collisional flux through it, over one implicit stage. Face i lies between points i and i + 1.
 #[inline(always)]
 fn flux_weights<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -49,7 +49,7 @@ fn flux_weights<T: Real, S: Simd>(
     weights
 }
 
-/// Finds the LU factors for lines of a number of `points`. The matrix's symmetric part is positive, so no pivoting is needed.
+/// LU-factorises the implicit collision matrix for a velocity axis of this many `points`. Its symmetric part is positive, so it needs no pivoting.
 #[inline(always)]
 pub(crate) fn factorise<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -61,7 +61,7 @@ pub(crate) fn factorise<T: Real, S: Simd>(
     for part in 0..Tuned::<T, S>::PARTS {
         for face in 0..faces.len() {
             let weights = flux_weights(k, toward, part, points, face);
-            // A flux adds to the point below its face, and takes from the point above.
+            // The matrix's row for this face. The flux through a face adds to f at the point below it, and takes from the point above.
             let mut row = [k.small(0.0); 2 * REACH + 1];
             for point in 0..2 * REACH {
                 row[point] += weights[point];
@@ -85,10 +85,10 @@ pub(crate) fn factorise<T: Real, S: Simd>(
     }
 }
 
-/// Solves the factorised system. Each face has its right-hand side at the index `given`, and gets its result at `found`.
+/// Solves the LU-factorised banded system. The array of each face has its right-hand side at the index `given`, and gets its solution at `found`.
 #[inline(always)]
 fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, faces: &mut [Face], part: usize, given: usize, found: usize) {
-    // The results at the last few faces, with the latest at the end.
+    // The results of the forward or back substitution at the last few faces, with the latest at the end.
     let mut recent = [k.small(0.0); REACH];
     for face in &mut *faces {
         let mut value = k.part(&face[given], part) * k.part(&face[kept::SCALE], part);
@@ -109,7 +109,7 @@ fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, faces: &mut [Face], part: usize, giv
     }
 }
 
-/// Takes both implicit stages of Dougherty's operator on a line, with the LU factors that [`factorise`] left in `work`.
+/// Takes both SDIRK stages of Dougherty's operator on a line of f along velocity, with the LU factors that [`factorise`] left in `work`.
 #[inline(always)]
 pub(crate) fn relax<T: Real, S: Simd>(
     k: &Tuned<T, S>,
