@@ -9,19 +9,19 @@ use crate::number::short;
 use crate::scheme::{Origin, Sampled, estimated};
 use crate::{Config, Result};
 
-/// A supply's shape is checked when it is strongest, and at up to this many other times.
+/// The profile in phase space of an inflow or a source is checked at the time when it is strongest, and at up to this many other times.
 const MOST_OTHER_TIMES: usize = 8;
 
-/// An inflow or a source, at its strongest.
+/// A supply of particles, which is an inflow through a wall or a source term, at the time when it is strongest.
 pub(crate) struct Supply {
     pub key: String,
     pub species: usize,
-    /// For an inflow, the share of its formula's particles that lead into the box.
+    /// For an inflow through a wall, the share of the particles in its formula for f whose velocity points into the box.
     pub entering: Option<f64>,
     pub shape: InitialSpecies,
-    /// The supply's shapes at some other times, at which it is not negligible.
+    /// Summaries of the inflow's or the source's f at times other than that of its peak. Times at which it is negligible are left out.
     pub at_other_times: Vec<InitialSpecies>,
-    /// The f that the supply builds up in the box is about this factor times its `shape`.
+    /// The f that an inflow or a source builds up in the box is about this factor times the value of its formula.
     pub gain: f64,
 }
 
@@ -40,8 +40,8 @@ pub(super) fn peak_of_source(
     species: usize,
     source: &Expression,
 ) -> Result<SourcePeak> {
-    // About `most` points over some axes: a subset of the nodes, and the places that the formula names. Returns their coordinates along each
-    // axis, and whether each point is a node.
+    // About `most` points at which to sample the source over some axes: a subset of the nodes, and the numbers in the formula that lie on
+    // an axis. Returns the points' coordinates along each axis, and whether each point is a node.
     let points_over = |axes: &[Axis], most: f64| {
         let along = |axis: &Axis| {
             let nodes = space.points(axis);
@@ -97,7 +97,8 @@ fn at_time(source: &Expression, coordinates: usize, t: f64) -> Expression {
     source.rearranged((0..coordinates).map(Operation::Variable).chain([Operation::Number(t)]))
 }
 
-/// The times at which to check a supply's shape, latest first: just after each time that its formula names, and near both ends of the run.
+/// The times at which to check the profile of an inflow or a source, latest first: just after each time that appears as a number in its
+/// formula, and near both ends of the run.
 fn other_times(formula: &Expression, end: f64) -> Vec<f64> {
     let named = formula.landmarks_within(0.0, end).map(|t| t * (1.0 + 1e-9));
     let mut times: Vec<f64> = named.chain([1e-3 * end, 0.999 * end]).collect();
@@ -106,7 +107,7 @@ fn other_times(formula: &Expression, end: f64) -> Vec<f64> {
     times
 }
 
-/// A supply's shape at the time when it is `strongest`, and its shapes at any `other_times` when it is not negligible.
+/// Summarises the f of an inflow or a source at the time when it is `strongest`, and at any `other_times` when it is not negligible.
 fn shapes(
     strongest: f64,
     other_times: Option<Vec<f64>>,
@@ -133,13 +134,14 @@ pub(crate) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
                 let in_phase_space = formula.rearranged([Operation::Number(t)].into_iter().chain(velocity));
                 InitialSpecies::of_formula(space, species, &key, &in_phase_space)
             };
-            // The formula need not be defined at the velocities that lead out of the box.
+            // An inflow's formula need not be defined at the velocities that lead out of the box, so an error there is ignored.
             let unused = shape_of(&estimated(config, space, whole).one_sided(-inward), t).unwrap_or_default();
             let times = formula.uses(0).then(|| other_times(&formula, end));
             let (shape, at_other_times) = shapes(t, times, |t| shape_of(&formula, t))?;
             let entering =
                 Some(shape.mean_density.abs() / (shape.mean_density.abs() + unused.mean_density.abs()));
-            // The gain is 2, since an inflow fills half of the velocities, and the field turns much of it back.
+            // f in the box builds up to about twice the inflow's f, since an inflow fills half of the velocities, and the field
+            // turns much of it back.
             all.push(Supply { key, species, entering, shape, at_other_times, gain: 2.0 });
         }
         if let Some(source) = &given.source {

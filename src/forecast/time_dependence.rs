@@ -5,7 +5,7 @@ use crate::config::Expression;
 use crate::grid::{Axis, combinations, scattered};
 use crate::scheme::Origin;
 
-/// The fewest and the most times at which a formula is sampled. Within these limits, the samples cost about [`OPERATIONS`] in all.
+/// The fewest and the most times at which a formula is sampled. Within these limits, sampling takes about [`OPERATIONS`] arithmetic operations.
 const SAMPLES: [usize; 2] = [64, 2048];
 const OPERATIONS: f64 = 1e6;
 
@@ -23,7 +23,7 @@ pub(crate) struct TimeDependence {
 }
 
 impl TimeDependence {
-    /// Samples a formula in t and the coordinates of some axes.
+    /// Estimates the amplitude, the frequency and the jumps in time of a formula, by sampling it up to t = `end` at points along the `axes`.
     pub fn new(key: String, origin: Origin, formula: &Expression, axes: &[Axis], end: f64) -> Self {
         let along = |&Axis { min, max, .. }: &Axis| {
             // A narrow profile is centred on a number that appears in its formula, or starts at such a number.
@@ -33,7 +33,7 @@ impl TimeDependence {
             scattered(8 / axes.len(), min, max).chain(named).collect()
         };
         let places = combinations(&axes.iter().map(along).collect::<Vec<_>>());
-        // A value that is not finite counts as zero here. The run itself will report it.
+        // A formula's value that is not finite counts as zero in the forecast. The run itself will report it.
         let finite = |value: f64| if value.is_finite() { value } else { 0.0 };
         let at_times =
             |times: &[f64]| Vec::from_iter(formula.lines(0, times, &places).into_iter().map(finite));
@@ -80,10 +80,10 @@ impl TimeDependence {
     }
 }
 
-/// The frequency 0.1/h, where h is the lag at which the relative second difference reaches 0.01. That `curvature` is a mean and not a
-/// maximum, so a passing front gets a moderate frequency.
+/// Estimates a formula's angular frequency as 0.1/h, where h is the time lag at which its relative second difference in t reaches 0.01.
+/// That `curvature` is a mean and not a maximum, so a passing front gets a moderate frequency.
 fn frequency_from(curvature: impl Fn(f64) -> f64, end: f64) -> f64 {
-    // Start from short lags, so that a lag of whole periods cannot hide an oscillation.
+    // The search for a formula's time scale starts from short time lags, so that a lag of whole periods cannot hide an oscillation.
     let mut lag = 0.237 * end / 4_f64.powi(13);
     let mut before = 0.0_f64;
     while lag < end / 4.0 {

@@ -97,7 +97,7 @@ impl Adapter {
         if all.is_empty() {
             refuse!("{NO_ADAPTER}, or use `backend` cpu");
         }
-        // A number too large for an index is a model number, as in "4090".
+        // The user's choice of adapter may be an index or part of a name. A number too large for an index is a model number, as in "4090".
         let index = wanted.and_then(|text| text.parse::<usize>().ok()).filter(|&index| index < 32);
         let matches = |adapter: &&Self| match index {
             Some(index) => adapter.index == index,
@@ -166,8 +166,7 @@ impl Adapter {
     }
 }
 
-/// Whether an adapter's limits suffice for the kernels. Each limit that is too low is logged, in the wording with which wgpu hides an
-/// adapter.
+/// Whether an adapter's limits suffice for the kernels. Each limit that is too low is logged, worded like wgpu's own "hiding adapter" warnings.
 fn has_needed_limits(handle: &wgpu::Adapter) -> bool {
     let mut has_all = true;
     super::context::needed_limits().check_limits_with_fail_fn(

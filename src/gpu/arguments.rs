@@ -8,12 +8,12 @@ use super::encoding::{Declaration, Shared, Value, Word, shared};
 use crate::config::MAX_VELOCITIES;
 
 shared! {
-    /// The sizes and places that stay the same for a whole run.
+    /// The kernel arguments that stay the same for a whole run: the sizes of the grid, and the offsets of arrays in the GPU's buffers.
     Grid {
         /// Always zero, but unknown to the shader compiler. Shaders use it to keep the compiler from simplifying rounding errors away.
         guard: usize,
         x_cells: usize,
-        /// The x cells whose highest mode is known: see [`crate::grid::PhaseSpace::cells_with_highest_mode`].
+        /// The number of x cells in which the grid-scale part of f can be measured. On points, a rank's last cells would need the next rank's values.
         cells_with_highest_mode: usize,
         /// The number of nodes of space, and the number along y, which is 1 without y.
         nodes: usize,
@@ -27,29 +27,29 @@ shared! {
         v_spans: usize,
         /// The number of entries in each node's record.
         record_size: usize,
-        /// The record entry with the charge density of an uneven background, and the first of the entries
-        /// [`crate::scheme::poisson::CIRCUIT`] and of [`crate::scheme::outside_entries`]. Zero stands for an entry that the run lacks.
+        /// Indices in a node's record: of the charge density of a non-uniform background, of the first entry for the work of the circuit
+        /// between the walls, and of the first entry for light at open ends. Zero stands for an entry that the run lacks.
         uneven_background: usize,
         circuit: usize,
         outside_entries: usize,
-        /// The range of record entries that count the losses which happen in place, and not at a wall. The losses at the velocity edge come
-        /// first.
+        /// The range of record entries that count the mass and energy lost inside the box, and not at a wall. The losses through the edge
+        /// of the velocity grid come first.
         first_loss: usize,
         end_of_losses: usize,
-        /// The number of Fourier modes in a row of diagnostics.
+        /// The number of Fourier modes of the field that the diagnostics report at each output time.
         modes: usize,
-        /// Places in `tables`: each column's velocity along one axis after another, and the weights of the Fourier modes.
+        /// Offsets in the `tables` buffer: of each column's velocity, one axis after another, and of the weights that give the field's Fourier modes.
         velocities: usize,
         fourier: usize,
-        /// Places in `work.data`: each node's maps of velocities, each node's integrals over velocity, what each line exchanges with the
-        /// outside, and room for the partial results of one stage.
+        /// Offsets in the buffer `work.data`: of each node's affine velocity maps for a kick, of each node's integrals over velocity, of
+        /// the f that enters or leaves at the ends of each line, and of scratch space for the partial results of one stage.
         motions: usize,
         profiles: usize,
         crossings: usize,
         partials: usize,
-        /// The place in `work.data` of the f that [`crate::scheme::Admission`]s let into each column, or zero in a run without them.
+        /// The offset in `work.data` of each column's inflowing f at a wall, where that depends on the plasma's state. It is zero in other runs.
         admitted: usize,
-        /// The place in `work.data` of what a wall has absorbed of each line along x, as a sum and its rounding error.
+        /// The offset in the buffer `work.data` of the f that a wall has absorbed from each line along x, kept as a sum and its rounding error.
         absorbed: usize,
         x_width: f64,
         y_width: f64,
@@ -72,7 +72,7 @@ shared! {
         /// The slab's first node of space, and its first span along x.
         first_node: usize,
         first_span: usize,
-        /// The index of the species, and the first cell and the number of cells of velocity to work on.
+        /// The index of the species that the dispatch works on, and the first of its velocity cells and their number.
         kind: usize,
         v_first_cell: usize,
         v_cells: usize,
@@ -83,7 +83,7 @@ shared! {
         lines: usize,
         span: usize,
         spans: usize,
-        /// Lines lie in groups of `across` neighbours. The groups are `group_step` apart, from `offset` on.
+        /// The lines of f lie in memory in groups of `across` adjacent lines. The groups start `group_step` apart, from the index `offset` on.
         across: usize,
         group_step: usize,
         offset: usize,
@@ -95,7 +95,7 @@ shared! {
         /// The species' first cell block of columns, and its number of blocks. With one axis of velocity a block is a cell.
         first_cell: usize,
         cells: usize,
-        /// The species' first span of an integral over velocity, and its number of spans.
+        /// Integrals over velocity are cut into spans, numbered across all species. These are the species' first span and its number of spans.
         first_span: usize,
         spans: usize,
         is_magnetised: bool,
@@ -115,13 +115,13 @@ shared! {
     }
 
     Losses for "lib/losses" {
-        /// The first entry of a record that counts this stage's losses.
+        /// The index, in a node's record, of the first running total of the mass and energy that the stage removes from f.
         losses: usize,
     }
 
     External for "lib/oscillator" {
-        /// Along each axis, the places in `tables` of the drive's E, the drive's B and the antenna's current. Zero stands for a missing
-        /// array.
+        /// For each axis, the offsets in the `tables` buffer of the external E, the external B and the antenna's current. Zero
+        /// stands for a missing array.
         drive: [usize; MAX_VELOCITIES],
         magnetic_drive: [usize; MAX_VELOCITIES],
         antenna: [usize; MAX_VELOCITIES],
@@ -131,72 +131,74 @@ shared! {
     Movement for "lib/ends" {
         /// The cells crossed per unit of velocity in a stream, or per unit of displacement in a shear.
         rate: f64,
-        /// In a kick, the index of the present shear.
+        /// The index of the shear being applied, among the shifts along one velocity axis each that make up a kick.
         shear: usize,
     }
 
     Sweep for "move/sweep" {
-        /// The share of the change to apply: 1 gives f at the end of the step, and ½ gives f at its midpoint.
+        /// The share of an implicit midpoint step's change of f to apply: 1 gives f at the end of the step, and ½ gives f at its midpoint.
         gain: f64,
-        /// Which of the two sweeps at the seam of two steps to run: bit 0 for the closing sweep, and bit 1 for the opening sweep.
+        /// Which streams to run in one pass over f: bit 0 for the stream that ends a time step, and bit 1 for the stream that begins the next step.
         sweeps: usize,
     }
 
     Shift for "move/shift" {
-        /// Along a periodic x, which of the two shifts at the seam of two steps to run: bit 0 for the closing shift, and bit 1 for the
-        /// opening.
+        /// Along a periodic x, which streams to run in one pass over f: bit 0 for the stream that ends a time step, and bit 1 for the
+        /// stream that begins the next step.
         shifts: usize,
-        /// The whole cells that earlier passes of a long shift have moved, and the most that this pass moves, which is zero in the last
-        /// pass.
+        /// A stream that reaches beyond the neighbouring slabs takes several passes. These are the whole cells by which earlier passes have
+        /// moved f, and the most by which this pass moves it, which is zero in the last pass.
         cells_done: usize,
         most_cells: usize,
     }
 
     ShiftAlongY for "move/shift_xy" {
         y_rate: f64,
-        /// The cells along y that one invocation marches through.
+        /// The number of cells along y that one invocation shifts, one after another, in a stream along x and y.
         y_run: usize,
     }
 
     Walls for "move/walls" {
-        /// The place in `tables` of the f that enters each column.
+        /// The offset in the `tables` buffer of the f that enters through a wall, with a value for each node of velocity.
         inflow: usize,
     }
 
     Kick for "kick/field" {
         dt: f64,
-        /// Whether a kick in one dispatch must first integrate the moments of its species.
+        /// Whether a kick that is a single dispatch must first integrate f for its density and current. A Poisson solve just before has done that.
         takes_moments: bool,
     }
 
     Poisson for "fields/imposed" {
-        /// Why Poisson's equation is solved: a [`crate::scheme::SolveFor`].
+        /// Why Poisson's equation is solved, as a [`crate::scheme::SolveFor`]: to start the run, for diagnostics, or for a kick.
         purpose: usize,
-        /// The stage to run, where a solve has several spans and so takes a dispatch for each stage.
+        /// Which phase of the Poisson solve to run. On a grid of several spans each phase is a dispatch, since it needs sums over all spans.
         stage: usize,
         stays_neutral: bool,
         has_voltage: bool,
         cancelled: f64,
         voltage: f64,
-        /// The share of a net charge's field that leaves through the left of two floating walls.
+        /// With a net charge between two electrically floating walls, the share of its electric flux that leaves through the left wall.
         share_through_left: f64,
     }
 
-    /// One dispatch of Newton's method on several spans.
+    /// The arguments of one dispatch of Newton's method for the potential with Boltzmann electrons, on a grid of several spans.
     Newton for "fields/newton" {
         round: usize,
-        /// The part of the round to run: a [`super::boltzmann::NewtonPart`].
+        /// Which part of a Newton iteration for the potential to run: condense each span's equations, join the spans,
+        /// update the potential, or finish.
         part: usize,
     }
 
     Spectrum for "fields/spectrum" {
-        /// The places in `work.data` of the complex arrays that the dispatch reads, and of those that it writes.
+        /// The offsets in the buffer `work.data` of the complex field arrays that a dispatch of the spectral solver reads, and
+        /// of those that it writes.
         given: usize,
         found: usize,
-        /// The place in `work.data` of the field solver's sums over space.
+        /// The offset in the buffer `work.data` of the spectral field solver's sums over space.
         sums: usize,
-        /// The number of nodes in the [`crate::field::FourierDomain`], and which of its boxes is the mirror image, or zero without a mirror
-        /// image.
+        /// The number of nodes in the periodic domain of the field's FFT, which is made of copies of the box; and the index of the copy
+        /// that is the box's mirror image in a wall, or zero if there is none.
         domain_nodes: usize,
         mirror: usize,
     }
@@ -207,47 +209,49 @@ shared! {
         length: usize,
         given_cells: usize,
         found_cells: usize,
-        /// Where the pass reads its input: a [`super::shaders::Takes`].
+        /// Where a pass of the FFT reads its input, as a [`super::shaders::Takes`]: the previous pass's output, the fields, or the charge density.
         takes: usize,
         arrays: usize,
-        /// The factor of the length that this pass handles, and the product of the factors of the earlier passes.
+        /// The radix of this pass of the FFT, and the product of the radices of the earlier passes.
         radix: usize,
         done: usize,
-        /// Places in `tables`: the roots of unity, the shapes of the modes, and the factors that multiply the output in Bluestein's method,
-        /// or zero.
+        /// Offsets in the `tables` buffer for the FFT: of the roots of unity, of each Fourier mode's values at a cell's nodes, and of the
+        /// factors that multiply the output in Bluestein's method, or zero without those.
         roots: usize,
         shapes: usize,
         factors: usize,
-        /// Whether the pass leads from the modes to the nodes, and whether it uses the conjugates of the roots of unity.
+        /// Whether the pass belongs to the inverse FFT, from modes to nodes, and whether it uses the conjugates of the roots of unity.
         backward: bool,
         turns_back: bool,
-        /// Whether the pass also converts between a cell's nodes and the cell's modes.
+        /// Whether this pass of the FFT over cells also converts between the values at a cell's DG nodes and the amplitudes of the modes.
         changes_basis: bool,
     }
 
     Modes for "fields/modes" {
-        /// The place in `tables` of what the derivative along each axis multiplies a mode by.
+        /// For each axis of space, the offset in the `tables` buffer of the factors ik by which a derivative multiplies the Fourier modes.
         slopes: [usize; 2],
         /// The distance that light travels in the stage, c dt.
         distance: f64,
     }
 
-    /// The absorption and the injection of light at open ends: see [`crate::scheme::Exchange`].
+    /// The arguments of the kernel that absorbs outgoing light and injects incoming light at the open ends of x.
     Exchange for "fields/exchange" {
-        /// Which box of the Fourier domain is the absorbing layer outside the open ends.
+        /// The FFT's periodic domain is made of copies of the box. This is the index of the copy that absorbs light beyond the open ends.
         outside: usize,
-        /// The place in `tables` of the absorbed shares. The gains follow, and then the matrix that matches the absorbing layer.
+        /// The offset in `tables` of the share of the field that each node of the layer beyond an open end absorbs. The gains for incoming
+        /// light follow, and then the matrix of the perfectly matched layer.
         shares: usize,
-        /// The number of columns of the matrix that matches the absorbing layer, which is zero without y.
+        /// The number of columns in the matrix of the perfectly matched layer, which absorbs light at open ends. It is zero without y.
         matched: usize,
         entering: [f64; 2],
     }
 
     Collision for "collisions/collide" {
-        /// The place in `tables` of a [`crate::scheme::CollisionAtNode`] for each node.
+        /// The offset in the `tables` buffer of each node's collision parameters: the strength, and the variance and mean velocity of any heat bath.
         given: usize,
         has_bath: bool,
-        /// The record entries with the collisions' strength and with a [`crate::scheme::Partner`]. Zero stands for a missing entry.
+        /// Indices in a node's record: of the collisions' strength, and of the Maxwellian toward which collisions with another species
+        /// drive f. Zero stands for a missing entry.
         recorded: usize,
         partner: usize,
         /// The first record entry with the rounding errors that collisions carry to their next stage.
@@ -255,19 +259,21 @@ shared! {
     }
 
     Formula for "lib/formula" {
-        /// The place in `tables` of the formula's instructions. The values of its parts over space and over velocity follow them.
+        /// The offset in the `tables` buffer of a formula's instructions. The values of its subexpressions in space alone
+        /// and in velocity alone follow.
         program: usize,
         instructions: usize,
     }
 
     Addition for "sources" {
-        /// The place in `tables` of a sponge's share at each node, and the record entry that has the share instead, or zero.
+        /// A sponge relaxes f toward its initial value by a share at each node. These are the offset of the shares in `tables`, and the
+        /// record entry that holds the share instead, or zero.
         shares: usize,
         recorded: usize,
         dt: f64,
     }
 
-    /// A measurement of a species' moments or of its fluxes to the walls: see [`crate::scheme::Measurement`] and [`crate::scheme::Tally`].
+    /// The arguments of the kernels that store a species' density, flow and temperature, or its fluxes to the walls, for formulas to read.
     Measurement for "plasma/measurement" {
         first_entry: usize,
         wall_totals: [usize; 2],
@@ -275,10 +281,10 @@ shared! {
         dt: f64,
     }
 
-    /// The evaluation of a rate ν at each node: see [`crate::scheme::Rate`].
+    /// The arguments of the kernel that evaluates a rate ν, such as a collision frequency, from the plasma's state at each node.
     Rate for "plasma/rate" {
         entry: usize,
-        /// Whether a rate ν is recorded as the share 1 - exp(-ν dt), and not as `factor` ν dt.
+        /// Whether a rate ν is stored in a node's record as 1 - exp(-ν dt), the share of f that it replaces in a time dt, and not as `factor` ν dt.
         is_share: bool,
         factor: f64,
         t: f64,
@@ -289,7 +295,7 @@ shared! {
         side: usize,
     }
 
-    /// The collisions between two species: see [`crate::scheme::PairCollision`].
+    /// The arguments of the kernel that finds the Maxwellians toward which two colliding species relax each other.
     PairCollision for "plasma/pair_collision" {
         pair: [usize; 2],
         rate: usize,
@@ -298,34 +304,35 @@ shared! {
     }
 
     Limit for "move/limit" {
-        /// Whether the limiter runs before a stream, and the cells that this stream crosses along each axis per unit of velocity.
+        /// Whether the positivity limiter runs before a stream, and the cells that this stream crosses along each axis per unit of velocity.
         has_pieces: bool,
         rates: [f64; 2],
     }
 
-    /// For each axis, the number of nodes in the slab and their distance in memory. The two axes that a picture keeps come first.
+    /// For integrating f down to a 2D picture: each axis' number of nodes in the slab, and its stride in memory. The picture's two axes come first.
     Projection for "pictures/project" {
         counts: [usize; 2 + MAX_VELOCITIES],
         strides: [usize; 2 + MAX_VELOCITIES],
     }
 
     Samples for "pictures/sample" {
-        /// The place in `tables` of the samples' terms, the number of terms in a sample, and the number of samples along v.
+        /// For interpolating f to a picture: the offset in `tables` of the weights, the number of cells that a sample reads along an axis,
+        /// and the number of samples along v.
         samples: usize,
         terms: usize,
         v_samples: usize,
     }
 
     Totals for "totals" {
-        /// The first quantity to sum, as an index among the [`crate::scheme::Totals`].
+        /// The first diagnostic to sum over space, as an index in the list of all such sums, [`crate::scheme::Totals`].
         first_quantity: usize,
-        /// The place in `work.data` of the row of totals.
+        /// The offset in the buffer `work.data` at which to store the diagnostics' sums over space for one output time.
         results: usize,
         background_charge: f64,
         background_current: f64,
     }
 
-    /// The update of the force and of E in an iterative scheme: see [`crate::paper::FieldUpdate`].
+    /// The arguments of the kernel that estimates the force and advances E by Ampère's law, in the paper's iterative schemes.
     FieldUpdate for "paper/ampere" {
         estimate: usize,
         needs_current: bool,
@@ -333,7 +340,7 @@ shared! {
         dt: f64,
     }
 
-    /// A transport term of an iterative scheme: see [`crate::paper::Transport`].
+    /// The arguments of the kernels that apply or precondition the Vlasov equation's advection terms, in the paper's iterative schemes.
     Transport for "paper/modal/transport" | "paper/modal/precondition" | "paper/nodal/transport" {
         /// The cells crossed along x per unit of velocity, and along v per unit of force.
         x_rate: f64,
@@ -344,10 +351,11 @@ shared! {
     }
 
     Vectors for "paper/vectors" {
-        /// The slot of scalar products of GMRES to use, and the number of independent systems, each of which has a number in a slot.
+        /// GMRES solves many independent linear `systems` at once. `slot` chooses a list of scalar products on the GPU, with one for each system.
         slot: usize,
         systems: usize,
-        /// The [`super::shaders::FactorKind`] of the factor that multiplies the source, and the factor's value if it is a constant.
+        /// In target = factor × source, the kind of factor: a constant, minus a stored scalar product, or one over the root of such a
+        /// product. `constant` is the factor's value if it is a constant.
         factor: usize,
         constant: f64,
         keeps_target: bool,

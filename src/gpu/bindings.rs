@@ -2,7 +2,7 @@
 
 use super::Gpu;
 
-/// The indices in [`Gpu::buffers`] of the slabs that shaders call `target_slab`, `source`, `before` and `after`.
+/// The indices in [`Gpu::buffers`] of a dispatch's slabs: the one it writes, the one it reads, and the neighbours before and after that one.
 pub(super) type BoundSlabs = [Option<usize>; 4];
 
 impl Gpu {

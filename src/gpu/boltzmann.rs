@@ -7,13 +7,13 @@ use super::launch::Cut;
 use super::partition::MOST_SPANS_OF_A_SUM;
 use crate::grid::PhaseSpace;
 
-/// Up to this many cells, one workgroup takes less time than the dispatches of several would.
+/// Up to this many x cells, the Poisson solve with Boltzmann electrons is faster in one workgroup than spread over several.
 const CELLS_FOR_ONE_WORKGROUP: usize = 1024;
 
-/// The rounds of Newton's method that are spread over many workgroups. From the last kick's potential, a solve seldom needs more.
+/// How many Newton iterations for the potential are spread over many workgroups. Starting from the last kick's potential, a solve seldom needs more.
 const SPREAD_ROUNDS: usize = 4;
 
-/// The room for what the spans pass between dispatches: three sums each for Poisson's equation, and one for each round.
+/// How many numbers the workgroups of a Poisson solve pass between dispatches: for each span, three partial sums and a flag per Newton iteration.
 pub(super) const SUMS: usize = (3 + SPREAD_ROUNDS) * MOST_SPANS_OF_A_SUM;
 
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ pub(super) enum NewtonPart {
     Condense,
     Join,
     Update,
-    /// Any rounds beyond [`SPREAD_ROUNDS`], in one workgroup.
+    /// Runs any Newton iterations beyond the first [`SPREAD_ROUNDS`], all in one workgroup.
     Finish,
 }
 

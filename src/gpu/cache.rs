@@ -32,7 +32,7 @@ impl Cache {
         Some(Self { handle, file, has_grown: false.into() })
     }
 
-    /// The cache, for a pipeline that is about to be compiled. The next [`Cache::store`] then writes the file.
+    /// The driver's cache of compiled kernels, marked as changed so that the next [`Cache::store`] writes it to disk.
     pub fn to_add_to(&self) -> &wgpu::PipelineCache {
         self.has_grown.store(true, Ordering::Relaxed);
         &self.handle

@@ -117,7 +117,7 @@ impl Context {
         self.device.features().contains(wgpu::Features::MEMORY_DECORATION_COHERENT)
     }
 
-    /// A warning, if the first kernels are yet to be compiled and their compiler is slow.
+    /// A warning to show if no kernel has been compiled yet and DX12 will use its slow shader compiler, FXC.
     pub fn slow_start(&self) -> Option<&'static str> {
         let beside = std::env::current_exe().ok().and_then(|path| Some(path.parent()?.into()));
         let path = std::env::var_os("PATH").unwrap_or_default();
@@ -162,8 +162,8 @@ impl Context {
             if answer.is_some() || self.fault.get().is_some() {
                 return Poll::Ready(answer.unwrap_or(false));
             }
-            // A browser runs the callback by itself, and so does another thread that waits on the same device. Otherwise this task must
-            // poll the device again.
+            // A browser runs the callback of `map_async` by itself, and so does another thread that waits on the same device. Otherwise
+            // this task must poll the device again until the buffer is mapped.
             *waker = Some(task.waker().clone());
             if !has_waited && !cfg!(target_family = "wasm") {
                 task.waker().wake_by_ref();

@@ -8,7 +8,7 @@ use crate::config::CollisionOperator;
 use crate::grid::Axis;
 use crate::scheme::{Addition, Collision, Term};
 
-/// The most operations that one instruction of a formula takes. A power takes a logarithm and an exponential.
+/// The most arithmetic operations that one instruction of a user's formula takes. The dearest is a power: a logarithm and an exponential.
 const COST_OF_AN_INSTRUCTION: f64 = 100.0;
 
 impl Gpu {
@@ -38,7 +38,8 @@ impl Gpu {
                 on_nodes(self, Kernel::Equilibrium, 2.0);
                 for (axis, &Axis { cells, .. }) in axes.iter().enumerate().rev() {
                     let kernel = Kernel::Diffuse(Along::velocity(axis, &self.variant.physics));
-                    // On points each line keeps its LU factors in `slots`, and those make most of the traffic.
+                    // On points, the implicit collision solve keeps each line's LU factors in the scratch buffer `slots`. They make
+                    // most of the memory traffic.
                     let lines_that_fit = slots / (KEPT_OF_A_FACE * cells);
                     let (batch, passes) =
                         if is_on_points { (lines_that_fit, 42.0) } else { (usize::MAX, 6.0) };

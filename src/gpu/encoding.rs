@@ -9,7 +9,7 @@ pub(crate) enum Word {
     Real(f64),
 }
 
-/// The type of a field that shaders read.
+/// A Rust type that can be a member of a struct of shader arguments: it has a WGSL type, and can be encoded for the GPU.
 pub(super) trait Value {
     fn wgsl() -> String;
 
@@ -21,7 +21,7 @@ impl Value for usize {
         "u32".into()
     }
 
-    /// [`super::Partition`] refuses a grid whose sizes and places a u32 cannot hold.
+    /// The cast to u32 is safe, since [`super::Partition`] refuses a grid whose sizes and buffer offsets a u32 cannot hold.
     fn push_to(&self, words: &mut Vec<Word>) {
         words.push(Word::Integer(*self as u32));
     }
@@ -58,7 +58,7 @@ impl<T: Value, const N: usize> Value for [T; N] {
     }
 }
 
-/// A shared struct's name and layout, which need no value of the struct.
+/// The name and the layout of a struct of shader arguments, available without an instance of the struct.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Declaration {
     pub name: &'static str,
@@ -74,7 +74,7 @@ pub(crate) trait Shared {
     fn words(&self) -> Vec<Word>;
 }
 
-/// Declares structs that are [`Shared`], each with any files of `shaders/` that read it.
+/// Declares structs of kernel arguments for both Rust and WGSL, each with any files of `shaders/` that read it.
 macro_rules! shared {
     ($($(#[$doc:meta])* $name:ident $(for $($file:literal)|+)? { $($(#[$note:meta])* $field:ident: $kind:ty,)* })*) => {$(
         $(#[$doc])*

@@ -11,7 +11,7 @@ use crate::paper::StateArray;
 use crate::scheme::{PoissonSolve, Vacuum};
 
 impl Gpu {
-    /// Integrates an array over velocity for every species, with the kernel `Moments`, `Integrals` or `Fluid`.
+    /// Integrates the distribution `f` of every species over velocity. The `kernel` chooses the moments: `Moments`, `Integrals` or `Fluid`.
     pub(crate) fn integrate_over_v(&mut self, kernel: Kernel, f: StateArray) {
         self.integrate_species(kernel, f, |_| true);
     }
@@ -27,7 +27,7 @@ impl Gpu {
         }
     }
 
-    /// Sums `count` quantities over space.
+    /// Sums `count` diagnostics over the nodes of space, and leaves the sums on the GPU.
     pub(crate) fn reduce(&mut self, count: usize, totals: Totals) {
         let cut = Cut::new(self.space.nodes(), self.partition.v_span);
         self.launch(Kernel::PartialTotals, 0).with(totals).over(cut).on_spans(count, cut.spans);
@@ -55,7 +55,8 @@ impl Gpu {
         let cells = self.space.x().cells;
         let cut =
             if is_boltzmann { self.cut_for_newton(cells) } else { self.cut_for_sum(Kernel::Poisson, cells) };
-        // A single span takes all three stages in one dispatch.
+        // The Poisson solve has three phases, each of which needs sums over all spans from the one before. A single span does
+        // them all in one dispatch.
         for stage in 0..if cut.spans > 1 { 3 } else { 1 } {
             if stage == 1 && is_boltzmann {
                 self.take_newton_rounds(poisson, cut);
@@ -98,7 +99,7 @@ impl Gpu {
         }
     }
 
-    /// The arguments with which a solve on a Fourier domain starts.
+    /// The arguments for the first dispatch of a spectral field solve: the offsets of its arrays, and the size of its periodic domain.
     fn spectrum(&self, Transforms { domain, .. }: &Transforms) -> Spectrum {
         let first = self.partition.grid.partials;
         let room = self.partition.spectrum_room;

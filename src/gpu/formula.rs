@@ -1,4 +1,5 @@
-//! Compiles a formula into instructions for `shaders/lib/formula.wgsl`. They join the parts that the host evaluates over x and over v.
+//! Compiles a formula into instructions for `shaders/lib/formula.wgsl`. They combine the subexpressions in x alone and in v alone,
+//! which the host evaluates beforehand.
 
 use crate::Result;
 use crate::config::{Operation, Operator};
@@ -7,9 +8,9 @@ use crate::scheme::{DeviceFormula, Measurements};
 
 pub(super) const REGISTERS: usize = 16;
 
-/// An instruction: its operation, the register of its result, and the registers of three operands. In place of operands, a constant has its
-/// value, and a measured quantity has its record entry. A part has the numbers of earlier parts over x and over v, and whether it is over v
-/// itself.
+/// An instruction of a compiled formula: its operation, the register of its result, and the registers of three operands. In place of
+/// operands, a constant has its value, and a measured plasma quantity has its record entry. A subexpression that the host tabulates has the
+/// counts of the earlier such tables over x and over v, and whether it is over v itself.
 pub(super) type Instruction = [f64; 5];
 
 /// Each operation's names in a formula, and its constant in the shader. An operation's code is its index here.
@@ -55,7 +56,7 @@ pub(super) fn compile(
     let mut instructions = Vec::new();
     for &operation in &formula.program {
         let mut operands = [0.0; 3];
-        // A formula is a tree, so each result is used once.
+        // A formula is a tree, so each intermediate result is read only once, and its register is then free.
         for (place, operand) in operands.iter_mut().zip(operation.operands()) {
             let register: usize = registers[operand];
             (*place, is_taken[register]) = (register as f64, false);

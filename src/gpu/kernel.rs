@@ -30,17 +30,17 @@ impl Along {
     }
 }
 
-/// A row of the table of kernels, evaluated for one [`Variant`].
+/// One kernel's name, code, workgroup shape and cost, for the method, physics and precision of one run.
 pub(crate) struct Description {
     pub kernel: Kernel,
     /// The kernel's name in reports. `vlamp doctor --full` fails unless it has run a kernel of every name.
     pub name: &'static str,
-    /// Whether the variant's method and physics can use the kernel.
+    /// Whether a run with the chosen method and physics can use the kernel.
     pub is_used: bool,
     /// The kernel's WGSL function, `fn entry(group: u32, local: u32)`, and the files that it needs after `shaders/lib/common.wgsl`.
     pub entry: &'static str,
     pub files: Vec<File>,
-    /// The part of a step that the kernel counts toward in a profile.
+    /// The name, such as "stream" or "kick", under which a timing profile lists the kernel's time.
     pub stage: &'static str,
     /// The axis of the kernel's lines. A kernel that takes all of a node's velocities as one line runs along the last axis.
     pub along: Along,
@@ -49,9 +49,9 @@ pub(crate) struct Description {
     /// An upper bound on the multiply-adds and their like: for each value of f that a dispatch covers, and for each invocation.
     /// With the measured speed it sizes dispatches. The `compiled` benchmark fails if the machine code takes more.
     pub cost: [f64; 2],
-    /// Whether the kernel loads and stores f in packs of [`super::tile::PACK_BYTES`].
+    /// Whether the kernel loads and stores f as vectors of [`super::tile::PACK_BYTES`] bytes, and not one value at a time.
     pub in_packs: bool,
-    /// Whether the kernel's code depends on the walls. Every kernel along x does so without saying it.
+    /// Whether the kernel's code depends on the kind of walls in x. Kernels whose lines run along x always do, and need not set this flag.
     pub sees_walls: bool,
 }
 
@@ -72,7 +72,7 @@ macro_rules! kernels {
         const NAMES: &[(Kernel, &str)] = &[$($((Kernel::$kernel $(($value))?, $name),)+)*];
 
         impl Variant {
-            /// Describes every kernel, including those that this variant does not use.
+            /// Describes every kernel, including those that the run's method and physics do not use.
             pub fn all_kernels(&self) -> Vec<Description> {
                 let $variant = self;
                 $($terms)*
@@ -95,7 +95,7 @@ kernels! {
     |variant| {
         let Variant { method, physics, tile, .. } = *variant;
 
-        // What the run is like.
+        // The properties of the run that decide which kernels it uses.
         let is_split = method.scheme.is_split();
         let is_exact = method.scheme.is_exact_shift();
         let is_on_points = method.is_on_points();
@@ -119,7 +119,7 @@ kernels! {
         let axis_of = |lines| if lines == AlongX { X } else { LastVelocity };
         let stage_of = |along: Along| if along.is_space() { "stream" } else { "kick" };
 
-        // Groups of files.
+        // Lists of the WGSL files that several kernels share.
         let on_lines = wgsl!["lib/nodes", "lib/motions", "lib/lines", "lib/functions"];
         let moving = wgsl![on_lines, "lib/losses", "lib/velocity_map", "lib/edge", "lib/ends", "lib/traces"];
         let basis = wgsl!["move/distance", if is_on_points { wgsl!["move/points"] } else { wgsl!["move/cells"] }];
@@ -137,7 +137,7 @@ kernels! {
         let sources = wgsl![on_lines, "lib/losses", "lib/formula", "sources"];
         let ampere = wgsl!["lib/nodes", "lib/motions", "lib/losses", "lib/oscillator", "paper/ampere"];
 
-        // Shapes of workgroups, and the kernels that can take f in packs.
+        // The shapes of the kernels' workgroups, and whether kernels can load several values of f as one vector.
         let shape_along = |along| match along {
             X | Y => tile.along_space,
             OuterVelocity => tile.along_outer,
@@ -149,7 +149,8 @@ kernels! {
         let cells_pack = is_split && variant.cells_fill_packs();
         let shifts_pack = if is_on_points { tile.pack > 1 } else { cells_pack };
 
-        // The operations for one value of f in each task, and for building the stencil of a line or advancing the field at a node.
+        // Estimated operation counts for the kernels' costs: for one value of f in a shift, a sum and so on, for building a line's stencil,
+        // and for advancing the field at a node.
         let n = (method.degree + 1) as f64;
         let axes = physics.dimensions.velocity as f64;
         let to_shift = method.stencil.map_or(2.0 * n + 6.0, |points| points as f64 + 8.0);
@@ -164,24 +165,24 @@ kernels! {
         let advance = if physics.magnetised { 1000.0 * axes } else { 500.0 };
     }
 
-    /// Finds the trace that each span of a sweep passes on to the next span.
+    /// In an implicit upwind sweep along a line, finds the value of f at each span's outflow face, which is the next span's inflow.
     SpanOutflows(along: Along) = "sweep_outflows_x" for X | "sweep_outflows_outer_v" for OuterVelocity
         | "sweep_outflows_last_v" for LastVelocity | "sweep_outflows_y" for Y, if moves(along, false)
         => "span_outflows", [moving, "move/sweep"], along: along, shape: shape_along(along), cost: [to_sweep, stencil],
         in_packs: along == LastVelocity && cells_pack;
-    /// Moves lines by the implicit midpoint rule, in place.
+    /// Advects f along each line of one axis by the implicit midpoint rule, in place.
     Sweep(along: Along) = "sweep_x" for X | "sweep_outer_v" for OuterVelocity | "sweep_last_v" for LastVelocity | "sweep_y" for Y,
         if moves(along, false)
         => "sweep", [moving, "move/sweep"], stage: stage_of(along), along: along, shape: shape_along(along),
         cost: [3.0 * to_sweep, stencil], in_packs: along == LastVelocity && cells_pack;
-    /// Shifts lines exactly, into a spare buffer.
+    /// Advects f along each line of one axis by a semi-Lagrangian shift, and writes the result to a spare buffer.
     Shift(along: Along) = "shift_x" for X | "shift_outer_v" for OuterVelocity | "shift_last_v" for LastVelocity, if moves(along, true)
         => "shift", [moving, shift], stage: stage_of(along), along: along, shape: shape_along(along),
         cost: [3.0 * to_shift, stencil], in_packs: along == LastVelocity && shifts_pack;
     /// The shifts along x and along y of one stream, in one pass.
     ShiftXy = "shift_xy", if is_exact && has_y && !variant.pairs_plane_streams()
         => "stream", [moving, shift, "move/shift_xy"], along: X, shape: tile.along_xy, cost: [4.0 * to_shift, 2.0 * stencil];
-    /// The shifts along x and along y of the two streams at the seam of two steps, or of either stream alone.
+    /// The shifts along x and y of the stream that ends a time step and of the stream that begins the next, in one pass; or of either stream alone.
     ShiftXyAtSeam = "shift_xy_at_seam", if is_exact && has_y && variant.pairs_plane_streams()
         => "stream", [moving, shift, "move/shift_xy"], along: X, shape: tile.along_xy, cost: [8.0 * to_shift, 2.0 * stencil];
     /// Finds the f that a shift takes through the walls.
@@ -190,11 +191,11 @@ kernels! {
     /// Decides and counts the f that enters and leaves each line at the walls.
     Walls = "walls", if has_walls
         => "walls", [moving, "move/walls"], shape: for_a_sum, sees_walls: true;
-    /// Adds up the counts of [`Kernel::Walls`] over several spans.
+    /// Adds up the mass and energy that have crossed the walls, from the partial sums that [`Kernel::Walls`] leaves for each span.
     WallTotals = "wall_totals", if has_walls
         => "wall_totals", [moving, "move/walls"], stage: "walls", shape: for_a_sum, sees_walls: true;
 
-    /// The field half of a kick: advances E, and finds each species' map of velocities.
+    /// The first part of a kick: advances E, and finds the affine map by which each species' velocities then move.
     Field = "kick_field", if kicks_in_parts
         => "field", [on_lines, "lib/velocity_map", "lib/traces", field], cost: [1.0, advance],
         shape: if searches_edge { tile.along_last } else { [64, 1] };
@@ -211,7 +212,8 @@ kernels! {
         => "whole_kick", [in_room, "lib/traces", field, basis, "kick/departed", "kick/whole"], stage: "kick",
         shape: tile.room.map_or([0, 0], |room| room.shape), in_packs: tile.pack > 1,
         cost: [to_sum + (4.0 * axes - 2.0) * to_shear, advance + 2.0 * axes * stencil];
-    /// Sums what the lines of a shear have lost. Its cost grows with f, since a cube of velocities has many lines.
+    /// Sums the mass and energy that one shear of a kick pushes off the velocity grid. Its cost grows with the size of f, since a
+    /// 3V grid has many lines.
     ShearLosses = "shear_losses", if kicks_in_parts && has_many_lines
         => "losses", [moving, "kick/departed", "kick/losses"], shape: tile.along_last, cost: [5.0 * axes, 5000.0];
 
@@ -219,7 +221,7 @@ kernels! {
     Poisson = "poisson_x", if physics.poisson && !gauss_by_modes
         => "poisson", [on_lines, if physics.boltzmann { &boltzmann } else { &gauss }, "fields/poisson"], shape: [1, 256],
         sees_walls: true;
-    /// With Boltzmann electrons, the rounds of Newton's method on a long grid.
+    /// With Boltzmann electrons, the Newton iterations of the nonlinear Poisson equation, on a grid too long for one workgroup.
     Newton = "newton", if physics.boltzmann
         => "newton", [on_lines, boltzmann, "fields/poisson", "fields/newton"], stage: "poisson", shape: [1, 256], sees_walls: true;
     /// One pass of the fields' Fourier transform.
@@ -233,19 +235,19 @@ kernels! {
     VacuumModes = "vacuum_modes", if physics.light
         => "modes", [spectrum, "fields/transform", "fields/modes"], stage: "spectrum", shape: [16, 4],
         cost: [0.0, 6.0 * to_transform + 5000.0];
-    /// The uniform part of Gauss's law between walls in a plane.
+    /// With x and y and walls in x, solves Gauss's law for the spatial mean of Ex, which the Fourier modes leave open.
     BetweenWalls = "gauss_between_walls", if gauss_by_modes && has_walls
         => "between_walls", [spectrum, "fields/imposed", "fields/wall_voltage", "fields/between_walls"], shape: for_a_sum;
-    /// Stores E and counts the imposed work, after the transform back from the modes.
+    /// Ends a spectral Poisson solve: stores E, and counts the work done on the field by charge that no current has brought.
     PoissonByModes = "poisson_from_modes", if gauss_by_modes
         => "poisson", [spectrum, "fields/imposed", "fields/poisson_by_modes"], sees_walls: true;
     /// The sums over space with which [`Kernel::Vacuum`] conserves the energy of the fields.
     VacuumSums = "vacuum_sums", if physics.light && !physics.boundaries.has_open_end()
         => "vacuum_sums", [spectrum, "lib/exact", "fields/vacuum"], stage: "vacuum", shape: for_a_sum;
-    /// Adds the changes in vacuum to the fields, after the transform back from the modes.
+    /// Adds to E and B their change by the curl terms of Maxwell's equations, once that is transformed back from Fourier modes.
     Vacuum = "vacuum", if physics.light && !physics.boundaries.has_open_end()
         => "vacuum", [spectrum, "lib/exact", "fields/vacuum"], shape: for_a_sum;
-    /// Adds the changes in vacuum to the fields of a box with an open end, and absorbs and sends in light there.
+    /// In a box with an open end, adds to E and B their change by Maxwell's curl terms, and absorbs and injects light at that end.
     Exchange = "open_ends", if physics.light && physics.boundaries.has_open_end()
         => "exchange", [spectrum, "fields/exchange"], stage: "vacuum";
 
@@ -264,7 +266,7 @@ kernels! {
         if diffuses_by_axis && (has_many_lines || along == LastVelocity)
         => "diffuse", [by_axis], along: along, shape: if is_on_points { [64, 1] } else { shape_along(along) },
         cost: [to_diffuse, 5000.0], in_packs: along == LastVelocity && cells_pack;
-    /// Restores the density, the momentum and the energy after [`Kernel::Diffuse`].
+    /// Corrects f after a step of Dougherty's collision operator, so that the step conserves density, momentum and energy.
     Restore = "restore_moments", if diffuses_by_axis
         => "restore", [by_axis], shape: over_a_node, cost: [maxwellian, 1000.0], in_packs: cells_pack;
     Source = "source", if physics.source
@@ -272,16 +274,16 @@ kernels! {
     Sponge = "sponge", if physics.sponge
         => "sources", [sources], stage: "sponge", shape: over_a_node, cost: [20.0 * axes, 200.0];
 
-    /// Finds a species' density, flow and temperature from the results of [`Kernel::Fluid`].
+    /// Finds a species' density, flow and temperature at each node from its velocity moments, for formulas that depend on the plasma's state.
     Measurement = "measurement", if physics.reacts
         => "measurement", ["lib/nodes", "plasma/bulk", "plasma/measurement"];
-    /// Finds the bath that each of two colliding species sees, from the results of [`Kernel::Fluid`].
+    /// For two colliding species, finds from their velocity moments the Maxwellian toward which each relaxes.
     PairCollision = "pair_collision", if physics.pair_collisions
         => "pair_collision", ["lib/nodes", "lib/functions", "plasma/bulk", "plasma/pair_collision"];
     /// Finds a species' fluxes to the walls.
     Tally = "tally", if physics.reacts && has_walls
         => "tally", ["lib/nodes", "plasma/bulk", "plasma/measurement"], stage: "measurement";
-    /// Evaluates a rate ν at each node from the plasma's state.
+    /// Evaluates a user's formula for a rate ν, such as a collision frequency, from the plasma's state at each node.
     Rate = "rate", if physics.reacts || physics.pair_collisions
         => "rate", ["lib/nodes", "lib/functions", "lib/formula", "plasma/rate"];
     /// Evaluates the f that enters through a wall from the plasma's state.
@@ -295,19 +297,19 @@ kernels! {
         => "clip", [on_lines, "lib/losses", "collisions/clip", "collisions/collide"], stage: "limit", shape: over_a_node,
         cost: [Limit::ROUNDS as f64 * maxwellian, 3000.0], in_packs: cells_pack;
 
-    /// Integrates the density and the flux over velocity, for the field.
+    /// Integrates f over velocity for the density and the particle flux, which are the sources of the field.
     Moments = "moments", if true
         => "moments", [on_lines, moments], shape: for_integrals, cost: [to_sum + n, 100.0], in_packs: cells_pack;
-    /// Integrates over velocity all that a row of diagnostics needs.
+    /// Takes the integrals of f over velocity that the diagnostics need at each node, such as the density, the energy and the entropy.
     Integrals = "integrals", if true
         => "integrals", [on_lines, moments], shape: for_integrals, cost: [to_integrate, 500.0];
-    /// Integrates each [`crate::scheme::FluidMoment`] over velocity.
+    /// Takes the velocity moments of f from which the fluid quantities follow: density, flow, pressure tensor and heat flux.
     Fluid = "fluid_moments", if true
         => "fluid", [on_lines, moments], shape: for_integrals, cost: [to_integrate, 500.0], in_packs: cells_pack;
-    /// Sums each quantity of a row of diagnostics over one span of the nodes.
+    /// Sums each diagnostic, such as the energy, over one span of the nodes of space.
     PartialTotals = "partial_totals", if true
         => "partial_totals", ["lib/nodes", "lib/lines", "totals"], shape: for_a_sum, sees_walls: true;
-    /// Adds up the sums of [`Kernel::PartialTotals`].
+    /// Adds up the diagnostics' partial sums over spans of nodes, to give their totals over the box.
     Totals = "totals", if true
         => "totals", ["lib/nodes", "lib/lines", "totals"], shape: for_a_sum;
     /// Integrates f over all axes but two, for a picture.
@@ -329,7 +331,7 @@ kernels! {
         if fits_scheme(lines) && (uses_gmres || !is_split)
         => "transport", ["lib/nodes", if lines == Whole { wgsl!["paper/modal/transport"] } else { wgsl!["paper/nodal/transport"] }],
         along: axis_of(lines), cost: [50.0 * n, stencil];
-    /// Preconditions GMRES on a modal state, by upwind sweeps.
+    /// Preconditions GMRES by upwind sweeps, where f is stored as Legendre coefficients.
     Precondition(lines: Lines) = "precondition_x" for AlongX | "precondition_v" for AlongV, if uses_gmres && !is_split
         => "precondition", ["lib/nodes", "lib/lines", "lib/traces", "paper/modal/precondition"], along: axis_of(lines),
         cost: [50.0 * n, stencil];
@@ -338,7 +340,7 @@ kernels! {
         if uses_gmres && fits_scheme(lines)
         => "partial_dots", ["lib/lines", "paper/vectors"], along: axis_of(lines), shape: shape_along(axis_of(lines)),
         cost: [20.0, 100.0];
-    /// Adds up the products of [`Kernel::PartialDots`].
+    /// Completes the scalar products of GMRES, by adding up their partial sums over spans.
     Dots = "dots", if uses_gmres
         => "dots", ["lib/lines", "paper/vectors"], shape: if is_split { [64, 1] } else { for_a_sum };
     /// Adds a multiple of one array to another.
@@ -349,7 +351,7 @@ kernels! {
     /// Multiplies two numbers, to show whether the device fuses `fma`.
     Product = "product", if true
         => "product", ["checks"], shape: [1, 1];
-    /// Ends each submission, to prove that the dispatch before it has run.
+    /// Ends each submission, and only counts itself. The GPU counts dispatches as they start, so this one proves that all before it have ended.
     Seal = "seal", if true
         => "seal", ["checks"], shape: [1, 1];
     /// Copies f, to measure the bandwidth of the memory.
@@ -362,7 +364,7 @@ pub fn kernel_names() -> impl Iterator<Item = &'static str> {
     NAMES.iter().map(|&(_, name)| name)
 }
 
-/// Whether the kernel with this name only prepares numbers for another, so that a fault in it shows in a later stage.
+/// Whether the kernel with this name only computes inputs for another, such as moments or rates, so that a fault in it shows in a later stage.
 pub(crate) fn only_prepares(name: &str) -> bool {
     use Kernel::{Admit, Fluid, Measurement, Moments, PairCollision, Rate, Tally};
     let kernels = [Moments, Fluid, Measurement, Tally, Rate, Admit, PairCollision];
@@ -370,14 +372,14 @@ pub(crate) fn only_prepares(name: &str) -> bool {
 }
 
 impl Kernel {
-    /// Whether the kernel solves lines by the implicit midpoint rule.
+    /// Whether the kernel advects f by the implicit midpoint rule, which it solves by an upwind sweep along each line.
     pub fn is_sweep(self) -> bool {
         matches!(self, Self::Sweep(_) | Self::KickBySweep)
     }
 }
 
 impl Description {
-    /// The structs of the kernel's own arguments, in their order in `params`.
+    /// The structs of arguments that the kernel's WGSL files read, in their order in the shader's `params` buffer.
     pub fn arguments(&self) -> impl Iterator<Item = Declaration> {
         self.files.iter().filter_map(|file| arguments::of_file(file.path))
     }

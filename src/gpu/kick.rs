@@ -1,4 +1,4 @@
-//! The dispatches of a kick: the moments, the field, and then each shear. These share a dispatch wherever the grid allows.
+//! The dispatches of a kick: the moments of f, the advance of E, and each shear of velocity space. One dispatch does all three where the grid allows.
 
 use super::Gpu;
 use super::arguments::{self, External, Losses, Movement, Shift, Sweep};
@@ -50,7 +50,7 @@ impl Gpu {
         }
     }
 
-    /// Sends the drive's fields and the antenna's current along each axis to `tables`, in one write, and returns their places.
+    /// Uploads the external E and B and the antenna's current along each axis to the `tables` buffer, in one write, and returns their offsets there.
     pub(crate) fn send_external(&mut self, axes: &[scheme::External]) -> External {
         let arrays = || axes.iter().flat_map(|along| [along.drive, along.magnetic, along.antenna]);
         let values: Vec<f64> = arrays().flatten().flatten().copied().collect();
@@ -79,8 +79,8 @@ impl Gpu {
         species.max_by_key(|(_, species)| species.cells).map(|(kind, _)| kind)
     }
 
-    /// Applies one shear to one species in one slab, and sums the losses. With `field`, the same dispatch first takes the moments and
-    /// advances E.
+    /// Shifts one species' f in one slab along one velocity axis, and sums what leaves the grid. With `field`, the same dispatch first
+    /// takes the moments of f and advances E.
     fn shear(
         &mut self,
         piece @ (slab, kind): Piece,
@@ -98,7 +98,7 @@ impl Gpu {
         if !exact {
             self.find_span_outflows(state, piece, axis, movement);
         }
-        // On points, a span along the last axis must be a whole number of packs.
+        // On points, the shift along the last velocity axis loads several values as one vector, so a span must be a whole number of such vectors.
         let span = self.limits.span.next_multiple_of(if exact { self.variant.tile.pack } else { 1 });
         let [fused, alone] = match exact {
             true => [Kernel::KickByShift, Kernel::Shift(along)],
@@ -115,13 +115,13 @@ impl Gpu {
         };
         launch.with(movement).with(losses).passes(passes).along_velocity(kind, axis, span).on_lines();
 
-        // With one axis of velocity a node has one line, and the shear itself has counted that line's losses.
+        // With one axis of velocity a node has one line, and the kernel that shifts it has already counted what left the velocity grid.
         if self.variant.physics.dimensions.velocity > 1 {
             self.launch(Kernel::ShearLosses, slab).with(movement).with(losses).of_species(kind).on_nodes();
         }
     }
 
-    /// Where a sweep along velocity has several spans, finds the trace that each span passes on to the next.
+    /// Where an implicit upwind sweep along velocity has several spans, finds f at each span's outflow face, which is the next span's inflow.
     pub(crate) fn find_span_outflows(
         &mut self,
         f: StateArray,

@@ -37,16 +37,16 @@ pub(crate) struct Launch<'a> {
     gpu: &'a mut Gpu,
     description: Arc<Description>,
     dispatch: Dispatch,
-    /// The arguments of the kernel's files, each with the name of its struct.
+    /// The arguments that the kernel's WGSL files read, each with the name of its struct.
     arguments: Vec<(&'static str, Vec<Word>)>,
     slab: usize,
     buffers: BoundSlabs,
     /// The share of the slab's values that the dispatch covers, and how often it reads or writes each of them.
     share: f64,
     passes: f64,
-    /// The number of lines and the cells of a span, where they are not those of a line along x or over a whole node.
+    /// The number of lines to work on and the cells in a span, if they differ from the default of lines along x or one line for each node.
     lines: Option<[usize; 2]>,
-    /// The operations for each value of f, beyond those of the kernel's cost.
+    /// The arithmetic operations for each value of f that this dispatch adds to the kernel's listed cost, as for evaluating a source's formula.
     extra_cost: f64,
     /// The most workgroups that may run in one dispatch.
     most_groups: usize,
@@ -75,7 +75,7 @@ impl Gpu {
         cells.start * each..cells.end * each
     }
 
-    /// Every slab with every species.
+    /// Every pair of a slab's index and a species' index.
     pub(crate) fn pieces(&self) -> impl Iterator<Item = Piece> + use<> {
         let kinds = self.space.species.len();
         self.slabs().flat_map(move |slab| (0..kinds).map(move |kind| (slab, kind)))
@@ -123,7 +123,7 @@ impl Gpu {
 }
 
 impl Launch<'_> {
-    /// Gives the arguments of one of the kernel's files.
+    /// Supplies the struct of arguments that one of the kernel's WGSL files reads.
     pub fn with<A: Shared>(mut self, arguments: A) -> Self {
         self.arguments.push((A::DECLARATION.name, arguments.words()));
         self
@@ -154,7 +154,7 @@ impl Launch<'_> {
         self
     }
 
-    /// Binds the slab of a second array to read, as `before`.
+    /// Binds the slab of a second input array, at the binding that shaders call `before`, which otherwise holds the neighbouring slab.
     pub fn also_reading(mut self, array: StateArray) -> Self {
         self.buffers[2] = Some(self.gpu.slab_map.buffer(array, self.slab));
         self
@@ -204,7 +204,8 @@ impl Launch<'_> {
         self
     }
 
-    /// For a kernel whose lines run over the nodes or cells of a [`Cut`], and not over the velocities of a species.
+    /// Makes each line of the dispatch a list of `items`, such as nodes of space, in place of a species' velocities. A
+    /// workgroup takes `span` of them.
     pub fn over(mut self, Cut { items, span, spans }: Cut) -> Self {
         self.dispatch.v_cells = items;
         self.cut(span, spans)
@@ -231,13 +232,13 @@ impl Launch<'_> {
         self
     }
 
-    /// Runs a workgroup on each span of each bundle of neighbouring lines. Along velocity, each node of space has its own lines.
+    /// Queues the kernel, with a workgroup for each span of each group of neighbouring lines. Along velocity, each node of space has its own lines.
     pub fn on_lines(self) {
         let n = self.gpu.space.basis.n;
         self.on_rows(n);
     }
 
-    /// Like [`Launch::on_lines`], where each cell of space has this number of `rows`, each of which is a line along velocity.
+    /// Queues the kernel over all lines of the slab, for a state in which each cell of space has this number of `rows`, each a line along velocity.
     pub fn on_rows(self, rows: usize) {
         let partition = &self.gpu.partition;
         let Dispatch { cells, axis_cells, v_cells, stride, .. } = self.dispatch;
@@ -249,14 +250,14 @@ impl Launch<'_> {
         self.cut(span, whole.div_ceil(span)).on_spans(lines, cells.div_ceil(span));
     }
 
-    /// Runs a workgroup on each bundle of the slab's nodes, with all the velocities of a node as one line.
+    /// Queues the kernel, with a workgroup for each group of the slab's nodes of space. All the velocities of a node form one line.
     pub fn on_nodes(self) {
         let (nodes, cells) = (self.gpu.nodes_of(self.slab).len(), self.dispatch.v_cells);
         self.cut(cells, 1).on_spans(nodes, 1);
     }
 
-    /// Runs a workgroup on each of the first `spans` spans of each bundle of the `lines`. [`Launch::cut`] or [`Launch::over`] must have set
-    /// the spans.
+    /// Queues the kernel, with a workgroup for each of the first `spans` spans of each group of neighbouring `lines`. [`Launch::cut`] or
+    /// [`Launch::over`] must have set the length of a span.
     pub fn on_spans(mut self, lines: usize, spans: usize) {
         let [bundle, lanes] = self.description.shape;
         self.dispatch.lines = lines;
@@ -284,7 +285,7 @@ impl Launch<'_> {
         self.cut(span, 0).run((lines * each).div_ceil(size), lines * each);
     }
 
-    /// The bytes of the shader's `params`.
+    /// All the kernel's arguments, as the bytes of the buffer that shaders call `params`.
     fn encoded(&self) -> Vec<u8> {
         let Gpu { variant, partition, .. } = &*self.gpu;
         let given = |name: &str| {
@@ -328,7 +329,7 @@ impl Launch<'_> {
         }
     }
 
-    /// Hands one dispatch of at most this number of `instructions` to the device's queue, or to a stand-in.
+    /// Hands one dispatch of at most this number of `instructions` to the device's queue, or to an emulator that replaces the device.
     fn queue(&mut self, instructions: f64, timing: Timing) {
         let (arguments, groups) = (&self.encoded(), self.dispatch.groups);
         let (gpu, &Description { kernel, name, entry, stage, shape, .. }) =

@@ -1,8 +1,8 @@
-//! The bounds within which a run is fitted to a device. Tests lower them, to reach the code for large grids with small ones.
+//! Upper bounds on the sizes of GPU buffers, dispatches and transfers. Tests lower them, so that small grids reach the code for large ones.
 
 use super::{StandIn, Tile};
 
-/// How finely the state, the work and the transfers are cut, and what the kernels may do.
+/// Upper bounds on the sizes of GPU buffers, dispatches and transfers, and switches with which tests alter the kernels.
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
     /// The most bytes of the state in one buffer, unless the adapter's own limit is lower.
@@ -21,13 +21,14 @@ pub struct Limits {
     pub staging_bytes: usize,
     /// The most cells of a line that one workgroup takes, which bounds its loops.
     pub span: usize,
-    /// Whether f32x2 arithmetic is shielded from the shader compiler, which would optimise its rounding errors away.
+    /// Whether f32x2 arithmetic (a number as two f32) is shielded from the shader compiler, which would optimise away the
+    /// rounding errors that it tracks.
     pub guarded: bool,
     /// Whether f32x2 products may use `fma`, on a device that fuses it.
     pub fma: bool,
-    /// Texts to replace in every kernel, which is how tests plant faults.
+    /// Pairs of a piece of WGSL and its replacement, applied to every kernel. Tests plant faults in this way.
     pub patches: &'static [[&'static str; 2]],
-    /// Whether stages may share a pass through memory.
+    /// Whether several operations, such as the moments and the shift of a kick, may be fused into one pass over f.
     pub fused: bool,
     /// Workgroup shapes to use in place of those that suit the grid.
     pub tile: Option<Tile>,
@@ -42,7 +43,7 @@ impl Default for Limits {
             memory: f64::INFINITY,
             workgroup_bytes: None,
             groups: 65_535,
-            // These instructions take about 0.13 s on the weakest integrated GPUs, by their nominal peak. Windows allows a dispatch 2 s.
+            // This much work in one dispatch takes about 0.13 s on the weakest integrated GPUs, by their nominal peak. Windows allows a dispatch 2 s.
             instructions: 2e10,
             dispatch_seconds: 0.05,
             staging_bytes: 1 << 24,

@@ -95,7 +95,7 @@ pub(crate) struct Gpu {
     pipelines: HashMap<Kernel, wgpu::ComputePipeline>,
     bind_groups: HashMap<BoundSlabs, wgpu::BindGroup>,
     pub(crate) limits: Limits,
-    /// The number of rows of diagnostics that the host has requested and not yet read.
+    /// The number of output times whose diagnostics the host has requested from the GPU and not yet read.
     rows: usize,
     next_staged: usize,
     /// The kernels that have run since [`crate::scheme::Queued::take_kernels`], in the order of their first use.
@@ -123,7 +123,7 @@ impl Gpu {
             if let Some(gpu) = Self::allocate(context, model, variant, partition, limits).await {
                 return gpu.start().await;
             }
-            // The buffers of the failed attempt are freed only when the device is polled.
+            // This way of cutting f into slabs did not fit in memory. Its buffers are freed only when the device is polled.
             context.wait(None);
         }
         fail!(
@@ -133,7 +133,7 @@ impl Gpu {
         )
     }
 
-    /// Makes the buffers of a partition, or returns `None` if the device has no room for them.
+    /// Allocates the GPU buffers for one way of cutting f into slabs, or returns `None` if the device has no room for them.
     async fn allocate(
         context: &Arc<Context>,
         model: &Model,
@@ -172,7 +172,7 @@ impl Gpu {
         gpu.queue.fit_transfers(model.space.dofs() * variant.precision.bytes() as u64).await.then_some(gpu)
     }
 
-    /// Fills the constant part of `tables`, and compiles the kernels.
+    /// Uploads the tables that are constant during a run, such as the basis matrices and the velocities, and compiles the kernels.
     async fn start(mut self) -> Result<Self> {
         let (space, variant) = (&self.space, self.variant);
         let mut values = Tables::new(&space.basis, variant.precision).values;
@@ -253,16 +253,16 @@ impl Device for Gpu {
     }
 }
 
-/// The names of the kernels that a model can use, with the shapes of a tile.
+/// The names of the kernels that a model can use, with the workgroup shapes in `tile`.
 #[cfg(feature = "files")]
 pub(crate) fn kernels_of(model: &Model, precision: Precision, tile: Tile) -> Vec<&'static str> {
     Variant::new(model, precision, tile).kernels().map(|kernel| kernel.name).collect()
 }
 
-/// The entry point and the text of every kernel that a model can use, in every shape.
+/// The entry point and the WGSL text of every kernel that a model can use, for every shape of workgroup.
 pub(crate) fn sources(model: &Model, precision: Precision) -> Vec<(&'static str, String)> {
     let variant = |tile| Variant::new(model, precision, tile);
-    // One tile is enough to cover `fma`, which changes a single function of the shaders.
+    // One set of workgroup shapes is enough to cover the use of `fma`, which changes a single function of the shaders.
     let with_fma = (precision == Precision::F32x2)
         .then(|| Variant { fma: true, ..variant(Tile::usual(model, precision)) });
     let variants = Tile::all(model, precision).into_iter().map(variant).chain(with_fma);

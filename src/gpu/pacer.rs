@@ -6,17 +6,17 @@ use web_time::Instant;
 use super::Limits;
 use crate::Precision;
 
-/// The seconds that a submission should take. That is half of the promised 100 ms, since kernels differ in how far their cost is
-/// overstated.
+/// The seconds that a submission to the GPU should take. None should exceed 100 ms, and this is half of that, since the kernels' cost
+/// estimates are too high by differing factors.
 const TARGET_SECONDS: f64 = 0.05;
 
 /// The workgroups that fill the largest cards: eight on each of 132 multiprocessors.
 const WORKGROUPS_TO_FILL_A_CARD: f64 = 1056.0;
-/// The factor by which a dispatch may exceed its usual time, if it would not fill a card otherwise.
+/// The factor by which a dispatch may exceed its time limit, if it would otherwise have too few workgroups to fill a card.
 const PATIENCE: f64 = 5.0;
 
-/// The time of one operation of a kernel's cost, in instructions on f32. With f32 that includes finding addresses. A GeForce takes
-/// 64 times as long for f64. On a card that is better at f64, the [`Pacer`] measures a higher speed to make up for that.
+/// The time of one arithmetic operation in a `precision`, in units of an f32 instruction. With f32 that includes finding addresses. A
+/// GeForce takes 64 times as long for f64. On a card that is better at f64, the [`Pacer`] measures a higher speed to make up for that.
 pub(super) fn instructions_per_operation(precision: Precision) -> f64 {
     match precision {
         Precision::F32 => 4.0,
@@ -38,9 +38,9 @@ pub fn workgroups_in_a_dispatch(instructions: f64, per_second: f64, limits: &Lim
 /// Learns the time that the device takes for a unit of work: one instruction, as the kernels' costs count them.
 pub(crate) struct Pacer {
     seconds_per_unit: f64,
-    /// The last few values of `seconds_per_unit`, with the latest at the end.
+    /// The last few estimates of the GPU's seconds per instruction, with the latest at the end.
     recent: [f64; 8],
-    /// When the interval now being timed began, and the units of work that were done before it.
+    /// When the present measurement of the GPU's speed began, and the estimated instructions that the GPU had run before it.
     start: Option<(Instant, f64)>,
 }
 
@@ -51,8 +51,8 @@ impl Pacer {
         Self { seconds_per_unit: SECONDS_PER_UNIT, recent: [SECONDS_PER_UNIT; _], start: None }
     }
 
-    /// The slowest of the recent speeds. A kernel that ends early, as the limiter does where f is positive, makes a device seem faster
-    /// than it is.
+    /// The lowest of the GPU's recently measured speeds, in instructions per second. A kernel that ends early, as the positivity limiter
+    /// does where f is positive, makes a device seem faster than it is.
     pub fn units_per_second(&self) -> f64 {
         self.recent.into_iter().fold(0.0, f64::max).recip()
     }
@@ -61,17 +61,18 @@ impl Pacer {
         TARGET_SECONDS / self.seconds_per_unit
     }
 
-    /// Notes that work is about to be submitted, after this many `units` of earlier work.
+    /// Starts timing the GPU, unless it is being timed already. `units` is the estimated number of instructions in all earlier submissions.
     pub fn submitting(&mut self, units: f64) {
         self.start.get_or_insert((Instant::now(), units));
     }
 
-    /// Notes that the first `units` of work are done. Time that the host spent elsewhere counts too, which errs toward short submissions.
+    /// Updates the GPU's measured speed, now that it has run `units` instructions in all. Time that the host spent elsewhere counts too,
+    /// which errs toward short submissions.
     pub fn finished(&mut self, units: f64, idle: bool) {
         if let Some((time, before)) = self.start.filter(|&(_, before)| units > before) {
             let seconds = time.elapsed().as_secs_f64();
             let measured = seconds / (units - before);
-            // A brief interval is mostly latency, so it may raise the estimated speed and never lower it.
+            // A brief measurement is mostly latency, so it may raise the GPU's estimated speed and never lower it.
             if seconds > 0.1 * TARGET_SECONDS || measured < self.seconds_per_unit {
                 self.seconds_per_unit = measured.max(0.25 * self.seconds_per_unit);
                 self.recent[0] = self.seconds_per_unit;

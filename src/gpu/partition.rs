@@ -1,4 +1,4 @@
-//! How a problem is cut up for a GPU: into slabs, spans and workgroups, and places in buffers.
+//! How a problem is laid out on a GPU: how f is cut into slabs and spans, and where every other array lies in the buffers.
 
 use std::ops::Range;
 
@@ -16,7 +16,7 @@ use crate::scheme::{
     CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals, entries, outside_entries, poisson,
 };
 
-/// The most rows of diagnostics that the device holds before the host must read them.
+/// The most output times whose diagnostics the GPU holds before the host must read them.
 pub(super) const ROWS_AHEAD: usize = 32;
 
 /// With several axes of velocity, the most cells that one workgroup integrates over. Short spans keep a card busy when a run has few nodes
@@ -29,23 +29,23 @@ const ENOUGH_INVOCATIONS: usize = 1 << 16;
 /// The most spans in a sum over space, since every workgroup adds up the partial sums of all spans.
 pub(super) const MOST_SPANS_OF_A_SUM: usize = 256;
 
-/// How many numbers `shaders/collisions/banded.wgsl` keeps for each face of a line.
+/// How many numbers the banded LU solve of Dougherty's collision operator stores for each cell face of a line along velocity.
 pub(super) const KEPT_OF_A_FACE: usize = 2 * FACE_REACH + 3;
 /// The numbers set aside for the LU factors of Dougherty's operator on points. A dispatch takes as many lines as fit in them.
 const ROOM_OF_BANDED_SOLVES: usize = 1 << 23;
 
-/// The number of distinct shears in a magnetic rotation. Each has its own slopes.
+/// The number of distinct shears into which a magnetic field's rotation of velocities is factored. Each has its own coefficients.
 pub(super) fn turns(physics: &Physics) -> usize {
     if physics.field_axis.is_some() { 2 } else { TURNS }
 }
 
-/// How many numbers `shaders/lib/velocity_map.wgsl` keeps for each species at each node. Collisions and the iterative schemes use the same
-/// room.
+/// How many numbers describe a kick's affine map of velocities, for each species at each node. Collisions and the iterative schemes use the
+/// same memory as scratch space.
 pub(super) fn motion_size(physics: &Physics) -> usize {
     let axes = physics.dimensions.velocity;
     let of_gyration = usize::from(physics.magnetised) * (turns(physics) * axes + 4 * axes + 1);
     let of_collisions = usize::from(physics.dougherty) * 3;
-    // The iterative schemes keep the force and its perturbation.
+    // The iterative schemes need at least two numbers at each node: the force and its perturbation.
     (axes + of_gyration.max(of_collisions)).max(2)
 }
 
@@ -58,26 +58,26 @@ pub(crate) struct Partition {
     pub v_span: usize,
     pub grid: Grid,
     pub species: Vec<Species>,
-    /// The number of arrays with the size of f, and of the spare slabs that shifts need besides: see [`super::slabs`].
+    /// The number of arrays with the size of f, and the number of spare slab buffers, which a shift needs since it cannot work in place.
     pub arrays: usize,
     pub spares: usize,
     /// The Fourier transforms for Gauss's law and for light, and the room in `work.data` for the input or the output of one pass.
     pub transforms: [Transforms; 2],
     pub spectrum_room: usize,
-    /// The part of `tables` to which each stage's values are sent.
+    /// The range of the `tables` buffer into which the host uploads each stage's inputs, such as external fields and collision rates.
     pub staging: Range<usize>,
     /// For each of the model's formulas, the instructions that evaluate it and the index of its species.
     pub programs: Vec<(Vec<Instruction>, usize)>,
-    /// The sizes of `tables`, `work.data` and `slots`.
+    /// The sizes of three GPU buffers: the read-only `tables`, the records and scratch space of `work.data`, and the linear solvers' `slots`.
     pub bytes: [usize; 3],
-    /// The place in `work.data` of the rows of diagnostics, and the range of the [`Totals`] that a row has.
+    /// The offset in `work.data` of the diagnostics that wait for the host, and the range of the [`Totals`] that are stored for each output time.
     pub rows: usize,
     pub totals: Range<usize>,
 }
 
 impl Partition {
-    /// The partition with the thickest slabs, and then others that take ever less memory. Shifts need a few spare slabs, so where a device has no
-    /// room for those, thinner ones may still fit.
+    /// Ways to cut f into slabs: first with the thickest slabs, and then others that take ever less memory. Shifts need a few spare slabs,
+    /// so where a device has no room for thick spares, thinner ones may still fit.
     pub fn candidates(
         model: &Model,
         variant: Variant,
@@ -116,8 +116,8 @@ impl Partition {
         let keys =
             if space.dimensions().is_1d1v() { "species.v.cells" } else { "the cells of the axes besides x" };
         too_long(cell_bytes, &format!("{keys}: one x cell"))?;
-        // Short lines of velocity leave records nearly as large as their slab. Those share `work` with much else, so they get half of a
-        // binding.
+        // Each line along velocity leaves a few partial sums, which for short lines take nearly as much memory as the slab. They share the
+        // `work` buffer with much else, so they may fill only half of the largest buffer that can be bound.
         let records_of_a_cell = line_records(model, tile);
         let most_for_records = binding as usize / 2 / (records_of_a_cell * precision.bytes()).max(1);
         let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).min(most_for_records).max(1);
@@ -147,7 +147,7 @@ impl Partition {
         let transforms = AxisTransform::all(model, waves, limits.span);
         let last_transform = transforms.iter().flat_map(|of_domain| &of_domain.axes).last();
         let first_staged = last_transform.map_or(waves, AxisTransform::end_of_tables);
-        // A long staging area lets a submission hold many stages, but it should stay small beside the state.
+        // A long area for uploading the stages' inputs lets a submission hold many stages, but it should stay small beside f.
         let wished = (256 * nodes).min(1 << 18).min(nodes * columns / 64);
         let staging = first_staged
             ..first_staged + wished.max(most_staged(model, &programs)).max(pictures::tables(space, slab));
@@ -174,7 +174,8 @@ impl Partition {
         };
         let spectrum_room = 2 * arrays * transforms.iter().filter_map(longest).max().unwrap_or(0);
         let of_modes = 2 * spectrum_room + (3 * arrays + 4) * MOST_SPANS_OF_A_SUM;
-        // With walls, each span along x leaves its outflows, and each span of the columns leaves eight sums of what crosses the walls.
+        // With walls, scratch memory holds the f that flows out of each span along x, and for each span of velocities eight sums of the
+        // mass and energy that cross the walls.
         let of_walls =
             x_spans * lines_to_walls + usize::from(physics.boundaries.has_walls()) * 8 * MOST_SPANS_OF_A_SUM;
         let parts = parts_of_lines(model, tile, [slab, x_spans], limits)
@@ -267,7 +268,7 @@ impl Partition {
     }
 }
 
-/// How many numbers the lines of one x cell leave in their records: see `line_record` in `shaders/lib/lines.wgsl`.
+/// How many partial sums, of losses or of moments, the velocity lines of one x cell leave for a later dispatch to add up at each node.
 fn line_records(Model { space, method, physics, .. }: &Model, tile: Tile) -> usize {
     let axes = physics.dimensions.velocity;
     let of_species = |kind: &crate::grid::Species| {
@@ -287,10 +288,10 @@ fn slabs_and_span(model: &Model, tile: Tile, most: usize, longest_span: usize) -
     let cells = space.x().cells;
     let count = cells.div_ceil(most);
     if method.scheme.is_exact_shift() {
-        // A stencil must end within the next slab, even if that makes the slabs larger.
+        // A shift's stencil may reach no further than the neighbouring slab, so slabs are at least that thick, even if that exceeds the wished size.
         let count = count.min(cells / space.basis.shift_reach()).max(1);
         let slabs = (0..count).map(|slab| slab * cells / count..(slab + 1) * cells / count);
-        // A lane reads a few cells more than it writes, so long runs of cells save traffic. Short runs give a card enough invocations.
+        // A lane of a shift reads a few cells more than it writes, so many cells to a lane save memory traffic. Few give a card enough invocations.
         let shortest_run = 8 * space.basis.shift_reach();
         let run = (cells * space.values_per_x_cell() / space.basis.n / ENOUGH_INVOCATIONS)
             .clamp(shortest_run, 4 * shortest_run);
@@ -298,7 +299,7 @@ fn slabs_and_span(model: &Model, tile: Tile, most: usize, longest_span: usize) -
         let spans = slab.div_ceil((run * tile.along_space[1]).min(longest_span));
         return (slabs.collect(), slab.div_ceil(spans));
     }
-    // The spans of a sweep must not cross slabs, and only the last may be short.
+    // In an implicit sweep along x, no span may cross from one slab to the next, and only a line's last span may be shorter than the others.
     let even = cells.div_ceil(count);
     let span = even.min(longest_span);
     let slab = if count == 1 { cells } else { even / span * span };
@@ -341,8 +342,8 @@ fn describe(space: &PhaseSpace, kind: &crate::grid::Species, spans: Range<usize>
     species
 }
 
-/// The most numbers that the lines of one stage keep: a trace for each span of a sweep, or two for each chunk of a
-/// line that diffuses.
+/// The most scratch numbers that one stage needs for its lines: the outflowing f of each span of an implicit sweep, or, in Dougherty's
+/// collision operator, two for each chunk of cells that a workgroup takes at once.
 fn parts_of_lines(model: &Model, tile: Tile, [slab, x_spans]: [usize; 2], limits: &Limits) -> usize {
     let Model { space, method, physics, .. } = model;
     let in_slab = slab * space.values_per_x_cell();
@@ -365,7 +366,7 @@ fn programs(model: &Model) -> Result<Vec<(Vec<Instruction>, usize)>> {
     model.formulas.iter().map(|own| Ok((formula::compile(own, &model.measurements)?, own.species))).collect()
 }
 
-/// The most values that one stage sends to `tables`.
+/// The most input values that the host uploads to the `tables` buffer for one stage.
 fn most_staged(model: &Model, programs: &[(Vec<Instruction>, usize)]) -> usize {
     let Model { space, physics, formulas, .. } = model;
     let of_formulas = formulas.iter().zip(programs).filter_map(|(formula, (program, _))| {
@@ -374,7 +375,8 @@ fn most_staged(model: &Model, programs: &[(Vec<Instruction>, usize)]) -> usize {
     });
     let collides = physics.dougherty || physics.bgk;
     let of_collisions = usize::from(collides) * size_of::<CollisionAtNode>() / size_of::<f64>();
-    // For each node, a kick sends the components of the drive and of the antenna's current. An open end sends no more than that.
+    // For each node, a kick uploads the components of the external fields and of the antenna's current. The absorption of light at an open
+    // end uploads no more than that.
     let per_node = of_collisions.max(physics.dimensions.components().len() + physics.dimensions.velocity);
     of_formulas.fold((per_node * space.nodes()).max(space.columns()), usize::max)
 }

@@ -9,16 +9,16 @@ use crate::grid::{Direction, PhaseSpace, Resampling, Sources, restricted};
 use crate::paper::StateArray;
 use crate::scheme::{Answer, Pictures};
 
-/// The values that a workgroup sums for each node of a projection.
+/// How many values of f one workgroup sums for a pixel, when f is integrated down to a 2D picture.
 const SPAN: usize = 2048;
 
-/// The samples along each axis that one dispatch takes, where a slab has `slab` x cells. They are many, since the host waits for each
-/// dispatch and in a browser that takes milliseconds. But they take no more memory than a slab.
+/// How many samples of f along each axis of a picture one dispatch takes, where a slab has `slab` x cells. They are many, since the host
+/// waits for each dispatch and in a browser that takes milliseconds. But they take no more memory than a slab.
 fn samples_at_once(space: &PhaseSpace, slab: usize) -> usize {
     (slab * space.values_per_x_cell()).isqrt().clamp(1, 256)
 }
 
-/// The most numbers that the host sends to `tables` for one dispatch of a picture.
+/// The most numbers, which are interpolation weights and cell indices, that the host uploads for one dispatch that samples f for a picture.
 pub(super) fn tables(space: &PhaseSpace, slab: usize) -> usize {
     2 * samples_at_once(space, slab) * 2 * space.basis.shift_reach() * (space.basis.n + 1)
 }
@@ -40,7 +40,7 @@ pub(super) fn room(space: &PhaseSpace, slab: usize) -> usize {
 }
 
 impl Gpu {
-    /// One slab's part of a projection of f. If the projection keeps x, the part covers only the slab's own nodes of x.
+    /// One slab's part of the integral of f over all axes but the two `kept`. If x is kept, the part covers only the slab's own nodes of x.
     async fn project_slab(&mut self, slab: usize, kind: usize, kept: [Direction; 2]) -> Result<Vec<f64>> {
         let space = &self.space;
         let grid = &self.partition.grid;
@@ -64,7 +64,7 @@ impl Gpu {
         let summed: usize = projection.counts[2..axes.len()].iter().product();
         let cut @ Cut { spans, .. } = Cut::new(summed, SPAN);
 
-        // Neighbouring invocations take neighbouring values, whether those belong to one sum or to several.
+        // Chooses the kernel in which neighbouring invocations read neighbouring values of f, whether those add to one pixel or to several.
         let along = if projection.strides[1] == 1 { Along::OuterVelocity } else { Along::LastVelocity };
         let launch = self.launch(Kernel::Project(along), slab).with(projection).reading(StateArray::STATE);
         launch.of_species(kind).over(cut).passes(1.0).on_spans(lines, spans);

@@ -1,4 +1,4 @@
-//! Compiles the kernels of a device, each text once.
+//! Compiles the kernels for a GPU. Kernels with the same WGSL text are compiled only once.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};

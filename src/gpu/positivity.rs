@@ -5,7 +5,8 @@ use super::arguments::{self, Collision, Losses};
 use super::kernel::Kernel;
 use crate::scheme::Limit;
 
-/// The number of cells along x that one invocation limits. It finds the weights of the cells' pieces once for them all.
+/// The number of cells along x in which one invocation keeps f positive. A stream cuts all of them at the same point, so the quadrature
+/// weights of the two pieces are found only once.
 const RUN: usize = 16;
 
 impl Gpu {
@@ -17,7 +18,7 @@ impl Gpu {
         }
     }
 
-    /// Limits f in each cell of space: before a stream of length `dt`, or after a stream if there is no `dt`.
+    /// Applies the positivity limiter to f in each cell of space: before a stream of length `dt`, or after a stream if there is no `dt`.
     fn limit_cells(&mut self, dt: Option<f64>) {
         let rate =
             |axis: usize| dt.zip(self.space.axes.get(axis)).map_or(0.0, |(dt, along)| dt / along.width());

@@ -20,10 +20,10 @@ use crate::scheme::{Costs, Timing};
 const IN_FLIGHT: usize = 3;
 /// The fixed cost of a dispatch, in instructions.
 const DISPATCH_UNITS: f64 = 1e6;
-/// The bytes to which WebGPU aligns a dynamic offset, and so each job's arguments.
+/// The bytes to which WebGPU aligns a dynamic offset, and so the start of each dispatch's arguments in their buffer.
 const ALIGNMENT: usize = 256;
 
-/// The start of the `work` buffer, which comes back with every readback. `shaders/lib/common.wgsl` describes it.
+/// The header of the `work` buffer, which comes back with every readback: the count of dispatches run, and whether a driver cut a loop short.
 #[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct Work {
@@ -39,7 +39,7 @@ pub(crate) struct Job {
 
 pub(crate) struct Queue {
     context: Arc<Context>,
-    /// The arguments of the recorded jobs, and the bytes that each job has in that buffer.
+    /// The buffer with the arguments of the queued dispatches, and the bytes that each dispatch has in it.
     pub arguments: OwnedBuffer,
     pub argument_bytes: usize,
     staged: Vec<u8>,
@@ -48,7 +48,7 @@ pub(crate) struct Queue {
     /// The most bytes that one submission brings from the host or takes to it.
     staging_bytes: usize,
     jobs: Vec<Job>,
-    /// The dispatch that ends each submission.
+    /// The empty dispatch that ends each submission. Dispatches are counted as they start, so it proves that all before it have ended.
     pub seal: Option<(wgpu::ComputePipeline, wgpu::BindGroup)>,
     pub work: OwnedBuffer,
     readback: Option<OwnedBuffer>,
@@ -57,7 +57,8 @@ pub(crate) struct Queue {
     stopwatch: Option<Stopwatch>,
     recorded_units: f64,
     submitted_units: f64,
-    /// The value of `work.ticks` once all recorded jobs have run. The count starts above zero, so that an empty buffer cannot match.
+    /// The value that the GPU's counter of dispatches must have once all queued ones have run. It starts above zero, so that
+    /// an empty buffer cannot match.
     ticks: u32,
     pub costs: Costs,
     pub stages: Option<Vec<Timing>>,
@@ -104,7 +105,7 @@ impl Queue {
     pub async fn fit_transfers(&mut self, state_bytes: u64) -> bool {
         const SHORTEST_PIECE: usize = 1 << 18;
         loop {
-            // Besides the pieces of the submissions in flight, one piece is being filled and one is being read back.
+            // Transfers go in pieces. Memory is needed for one in each submission in flight, for one being filled, and for one being read back.
             let bytes = (IN_FLIGHT + 2) * state_bytes.min(self.staging_bytes as u64) as usize;
             if self.context.buffer(bytes, Usage::MAP_WRITE | Usage::COPY_SRC).await.is_some() {
                 return true;
@@ -115,7 +116,7 @@ impl Queue {
         }
     }
 
-    /// Writes to a buffer, after all that has been submitted and perhaps before the jobs that are only recorded.
+    /// Writes to a buffer, after all submitted work and perhaps before the dispatches that are queued but not yet submitted.
     ///
     /// The bytes wait in staging memory until their submission has run, and wgpu cannot recover when that memory runs out (wgpu#9206). So a
     /// write goes in pieces, and only [`IN_FLIGHT`] submissions are ever under way.
@@ -131,13 +132,13 @@ impl Queue {
         }
     }
 
-    /// Counts a dispatch, which the device or a stand-in runs.
+    /// Adds one to the host's count of dispatches, which each readback compares with the GPU's own count.
     pub fn count_dispatch(&mut self) {
         self.ticks = self.ticks.wrapping_add(1);
         self.costs.dispatches += 1;
     }
 
-    /// Queues a job that takes at most this number of `instructions`. `timing` describes the job for a profile.
+    /// Queues a dispatch that takes at most this number of `instructions`. `timing` describes it for a timing profile.
     pub fn record(&mut self, job: Job, arguments: &[u8], instructions: f64, timing: Timing) {
         let units = instructions + DISPATCH_UNITS;
         let too_long = self.recorded_units - self.submitted_units + units > self.pacer.units_per_submission();
@@ -150,7 +151,7 @@ impl Queue {
         self.recorded_units += units;
         self.count_dispatch();
         if self.stages.is_some() {
-            // Timing fails only if the device does, and the next wait reports that.
+            // Timing a dispatch fails only if the GPU does, and the next wait for the GPU reports that.
             let seconds = self.time_recorded().block_on().unwrap_or(f64::NAN);
             Timing { seconds, ..timing }.add_to(self.stages.get_or_insert_default());
         }
@@ -162,12 +163,12 @@ impl Queue {
         }
     }
 
-    /// Submits the recorded jobs, followed by whatever `then` encodes.
+    /// Submits the queued dispatches to the GPU, followed by any commands that `then` encodes.
     fn submit_with(&mut self, then: impl FnOnce(&mut wgpu::CommandEncoder)) {
         let context = &self.context;
         let mut encoder = context.device.create_command_encoder(&Default::default());
         if !self.jobs.is_empty() {
-            // The arguments are never more than a few hundred KiB, so they need not go in pieces.
+            // The dispatches' arguments are never more than a few hundred KiB, so one write of them cannot exhaust the staging memory.
             #[allow(clippy::disallowed_methods)]
             context.queue.write_buffer(&self.arguments, 0, &self.staged);
             let timestamp_writes = self.stopwatch.as_mut().map(Stopwatch::writes);
@@ -178,7 +179,7 @@ impl Queue {
                 pass.set_bind_group(0, &job.bindings, &[(index * self.argument_bytes) as u32]);
                 pass.dispatch_workgroups(job.groups, 1, 1);
             }
-            // Each dispatch counts itself as it starts, so only a further dispatch can prove that the last job has ended.
+            // Each dispatch raises a counter on the GPU as it starts, so only a further, empty dispatch can prove that the last real one has ended.
             if let Some((pipeline, bindings)) = &self.seal {
                 pass.set_pipeline(pipeline);
                 pass.set_bind_group(0, bindings, &[0]);
@@ -192,7 +193,7 @@ impl Queue {
         self.uploads = 0;
         self.pacer.submitting(self.submitted_units);
         self.submitted_units = self.recorded_units;
-        // A refused submission is reported as a fault, or shows in the count of ticks.
+        // If the GPU refuses the submission, that shows later: as a device error, or as too low a count of dispatches in the next readback.
         let submission = context.check().ok().and_then(|()| context.queue.submit([encoder.finish()]));
         self.in_flight.extend(submission.map(|index| (index, self.submitted_units)));
         if self.in_flight.len() > IN_FLIGHT
@@ -274,7 +275,7 @@ impl Queue {
         Ok(data.split_off(size_of::<Work>()))
     }
 
-    /// Starts the device's clock with the jobs that are yet to be submitted.
+    /// Starts timing on the GPU's own clock, from the first dispatch that is not yet submitted.
     pub fn start_clock(&mut self) {
         self.stopwatch = Stopwatch::new(&self.context);
     }
@@ -294,7 +295,7 @@ impl Queue {
         Ok(seconds_between(bytemuck::pod_read_unaligned(&bytes), self.context.queue.get_timestamp_period()))
     }
 
-    /// Runs the recorded jobs, timed by the device's own clock or else by the host's.
+    /// Runs the queued dispatches and returns their seconds, by the GPU's own clock or else by the host's.
     async fn time_recorded(&mut self) -> Result<f64> {
         let costs = self.costs;
         let start = Instant::now();

@@ -14,18 +14,18 @@ const VISIBLE: [(&str, u32); 4] = [
 const LOCAL_RANK: [&str; 4] =
     ["OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "MV2_COMM_WORLD_LOCAL_RANK", "SLURM_LOCALID"];
 
-/// What the scheduler has given this process.
+/// Which GPU a batch scheduler, such as Slurm, has given this process.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Allocation {
-    /// The card with this index among the equal cards.
+    /// The GPU with this index, in PCI bus order, among the machine's cards of one vendor and type.
     Card(usize),
-    /// No card at all. The text is the setting that says so.
+    /// The process may use no GPU. The text is the environment setting that says so, such as `CUDA_VISIBLE_DEVICES=-1`.
     Nothing(String),
-    /// A setting that cannot be matched with the cards, and the index of the card to try.
+    /// An environment setting, such as `CUDA_VISIBLE_DEVICES=…`, that cannot be matched with the machine's cards, and the index of the card to try.
     Unclear(String, usize),
 }
 
-/// Whether a scheduler or a launcher has a say in the card of this process.
+/// Whether a batch scheduler or an MPI launcher has set an environment variable that decides which GPU this process uses.
 pub(super) fn is_scheduled() -> bool {
     VISIBLE.iter().map(|(name, _)| name).chain(&LOCAL_RANK).any(|name| std::env::var_os(name).is_some())
 }
@@ -46,7 +46,7 @@ pub fn allocate(cards: usize, vendor: u32, variable: &dyn Fn(&str) -> Option<Str
         Ok(index) if items.iter().all(|item| item.parse().is_ok_and(|index: usize| index < cards)) => {
             Allocation::Card(index)
         }
-        // The setting lists as many cards as there are, so a control group has hidden the machine's other cards.
+        // The scheduler's variable lists as many cards as are visible, so a Linux cgroup has hidden the machine's other cards.
         _ if items.len() == cards => Allocation::Card(rank % cards),
         _ => Allocation::Unclear(setting, rank % cards),
     }

@@ -30,7 +30,7 @@ pub(crate) struct File {
     pub text: &'static str,
 }
 
-/// Lists [`File`]s. Each part is the path of one file, or another such list.
+/// Makes a list of embedded WGSL [`File`]s. Each argument is the path of one file in `shaders/`, or a list that this macro has made.
 macro_rules! wgsl {
     (@ $path:literal) => { [File { path: $path, text: include_str!(concat!("../../shaders/", $path, ".wgsl")) }] };
     (@ $list:expr) => { $list };
@@ -38,7 +38,7 @@ macro_rules! wgsl {
 }
 pub(super) use wgsl;
 
-/// The bits of [`super::arguments::Sweep::sweeps`] and of [`super::arguments::Shift::shifts`].
+/// The flags that say which streams a pass over f runs: the one that ends a time step, and the one that begins the next step.
 pub(crate) const FIRST_SWEEP: usize = 1;
 pub(super) const SECOND_SWEEP: usize = 2;
 
@@ -47,13 +47,13 @@ const WORK_BINDING: &str = "var<storage, read_write> work";
 /// What a pass of the Fourier transform starts from.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Takes {
-    /// The output of the pass before.
+    /// The input of this pass of the FFT is the output of the previous pass.
     Given,
     Fields,
     Charge,
 }
 
-/// The kinds of [`crate::paper::Factor`].
+/// The kind of multiplier in a vector update of GMRES: a constant, minus a scalar product, or one over the root of a scalar product.
 pub(crate) enum FactorKind {
     Constant,
     MinusSlot,
@@ -69,15 +69,16 @@ pub(crate) struct Variant {
     pub tile: Tile,
     /// Whether f32x2 arithmetic takes the error of a product from `fma`.
     pub fma: bool,
-    /// Whether the device has coherent buffers.
+    /// Whether the device lets a buffer be declared coherent, so that a barrier shows one invocation's writes to another.
     pub coherent: bool,
-    /// The shielding of f32x2 arithmetic, and the faults that tests plant: see [`super::Limits`].
+    /// Whether the shader compiler is kept from optimising away the rounding errors that f32x2 tracks, and the edits of WGSL
+    /// by which tests plant faults.
     pub guarded: bool,
     pub patches: &'static [[&'static str; 2]],
 }
 
 impl Variant {
-    /// The variant for a device that has coherent buffers, and does not fuse `fma`.
+    /// The kernel settings for a model, assuming a device that has coherent buffers and does not fuse `fma`.
     pub fn new(&Model { method, physics, .. }: &Model, precision: Precision, tile: Tile) -> Self {
         Self { method, physics, precision, tile, fma: false, coherent: true, guarded: true, patches: &[] }
     }
@@ -91,13 +92,14 @@ impl Variant {
         self.physics.boltzmann && matches!(kernel, Kernel::Poisson | Kernel::Newton)
     }
 
-    /// Whether, with x and y, the two streams at the seam of two steps can share one pass. Only in SL2 does every step end with a
-    /// stream and begin with one, and a wall or a limiter would come between the two.
+    /// Whether, with x and y, the stream that ends a time step and the one that begins the next can share one pass over f. Only in SL2 does
+    /// every step end with a stream and begin with one, and a wall or a positivity limiter would come between the two.
     pub fn pairs_plane_streams(&self) -> bool {
-        /// An invocation may have 256 registers, and needs some for addresses.
+        /// The registers that a kernel may fill with values of f. An invocation may have 256, and needs some for addresses.
         const REGISTERS_FOR_VALUES: usize = 210;
         let n = self.method.degree + 1;
-        // Two shifts along y each keep a window of points or a cell, beside the cell or the weights that they work on.
+        // The values that an invocation holds in registers when two streams share a pass. Each of the two shifts along y keeps a stencil's
+        // points or a DG cell, beside the weights or the cell being worked on.
         let kept = match self.method.stencil {
             Some(points) => self.long_run() * (2 * points - 1) + 2 * (points - 1),
             None => self.long_run() * 3 * n * n,
@@ -108,12 +110,12 @@ impl Variant {
         has_seams && kept * self.precision.bytes() / 4 <= REGISTERS_FOR_VALUES
     }
 
-    /// The cells to a lane with which a workgroup spans 64 points, or 16 DG cells, along x.
+    /// The number of x cells that each lane must take for a workgroup to cover 64 points, or 16 DG cells, along x.
     fn long_run(&self) -> usize {
         (if self.method.is_on_points() { 32 } else { 8 }) / self.precision.bytes()
     }
 
-    /// The cells along x that an invocation of [`Kernel::ShiftXy`] takes. Longer runs read fewer cells twice.
+    /// The number of x cells that one invocation takes in a stream along x and y. With more, fewer cells are read twice.
     pub fn x_run(&self) -> usize {
         if self.method.is_on_points() || self.pairs_plane_streams() { self.long_run() } else { 1 }
     }
@@ -128,12 +130,12 @@ impl Variant {
         }
     }
 
-    /// Whether the nodes of a cell fill a whole number of packs of [`PACK_BYTES`].
+    /// Whether the values at a cell's nodes fill a whole number of vector loads, of [`PACK_BYTES`] bytes each.
     pub fn cells_fill_packs(&self) -> bool {
         ((self.method.degree + 1) * self.precision.bytes()).is_multiple_of(PACK_BYTES)
     }
 
-    /// The workgroup memory that a kernel uses, for a profile.
+    /// The bytes of workgroup memory that a kernel uses, as a timing profile reports them.
     pub fn workgroup_bytes(&self, &Description { kernel, shape: [lines, lanes], .. }: &Description) -> usize {
         let n = self.method.degree + 1;
         let stencil = match kernel {
@@ -153,7 +155,7 @@ impl Variant {
         lines * (stencil + mailbox) * self.precision.bytes() + usize::from(has_ballots) * 4 * (lines + 1)
     }
 
-    /// The most bytes that `params` has in any kernel, with this number of species.
+    /// The most bytes that any kernel's arguments take, with this number of species.
     pub fn argument_bytes(&self, species: usize) -> usize {
         let of_kernel = |kernel| {
             let zeros: Vec<_> = parameters(&kernel).flat_map(|own| (own.zeros)()).collect();
@@ -290,7 +292,7 @@ impl Variant {
     }
 }
 
-/// The structs whose fields a kernel's `params` starts with. An array of the species follows them.
+/// The structs of arguments whose members make up a kernel's `params` buffer, in order. An array with each species' constants follows them.
 fn parameters(kernel: &Description) -> impl Iterator<Item = Declaration> {
     [Grid::DECLARATION, Dispatch::DECLARATION].into_iter().chain(kernel.arguments())
 }

@@ -6,7 +6,7 @@ use super::kernel::{Along, Kernel};
 use super::shaders::SECOND_SWEEP;
 use crate::paper::StateArray;
 
-/// The most cells along y that an invocation marches through, in units of the stencil's reach.
+/// In a stream along x and y, the most y cells that one invocation shifts in turn, in units of the cells that the stencil reaches upstream.
 const LONGEST_RUN: usize = 32;
 
 impl Gpu {
@@ -18,7 +18,8 @@ impl Gpu {
             return Vec::new();
         }
         let thinnest = self.slabs_with_halo().map(|slab| self.cells_of(slab).len()).min().unwrap_or(1);
-        // The factor 1.001 allows for rounding. A whole turn around the periodic box moves nothing.
+        // The most whole cells that any line moves in the stream. The factor 1.001 allows for rounding, and a full turn of
+        // the periodic box moves nothing.
         let whole =
             ((1.001 * self.space.fastest() * dt.abs() / x.width()) as usize).min(x.cells + self.halo - 1);
         let too_far = (shifts * (whole + self.space.basis.shift_reach())).saturating_sub(thinnest);
@@ -26,7 +27,8 @@ impl Gpu {
         (0..too_far).step_by(thinnest).map(pass).collect()
     }
 
-    /// The last pass of a stream, after any [`Gpu::whole_cell_passes`]. `shifts` has the bits of [`Shift::shifts`].
+    /// The arguments of a stream's last pass over f, which moves it by what earlier passes of whole cells have left. In `shifts`, bit 0
+    /// stands for the stream that ends a time step, and bit 1 for the stream that begins the next.
     pub(super) fn last_pass(&self, dt: f64, shifts: usize) -> Shift {
         let cells_done = self.whole_cell_passes(dt, 1).iter().map(|pass| pass.most_cells).sum();
         Shift { shifts, cells_done, most_cells: 0 }
@@ -61,7 +63,7 @@ impl Gpu {
         2 * self.space.basis.shift_reach() - 1
     }
 
-    /// The cells that a pass reads for each that it writes, in a run of this number of `cells`.
+    /// The cells that a shift reads for each cell that it writes, when it writes this number of consecutive `cells`.
     fn reads_of_a_run(&self, cells: usize, pass: Shift) -> f64 {
         1.0 + (pass.shifts.count_ones() as usize * self.lead()) as f64 / cells as f64
     }
@@ -73,7 +75,7 @@ impl Gpu {
         let line_span = self.limits.span;
         let cells = self.cells_of(slab).len();
         let whole_axis = self.space.x().cells + self.halo;
-        // An opening stream takes some of the lanes for the cells beyond the span, unless the span is a whole periodic line.
+        // The stream that begins a time step needs some lanes to hold cells beyond the workgroup's span, unless the span is a whole periodic line.
         let is_whole_line =
             cells == whole_axis && cells.is_multiple_of(x_run) && cells <= (lanes * x_run).min(line_span);
         let beyond = if pass.shifts & SECOND_SWEEP != 0 && !is_whole_line { self.lead() } else { 0 };

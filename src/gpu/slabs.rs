@@ -5,12 +5,12 @@
 
 use crate::paper::StateArray;
 
-/// A stream needs three spares: for the slab being written, for the slab before it, and for the first slab, whose old values the last
-/// needs.
+/// A stream cannot work in place, and needs three spare buffers: for the slab being written, for the slab before it, and for slab 0, whose
+/// old values the last slab reads across the periodic boundary.
 pub(super) const MOST_SPARES: usize = 3;
 
 pub(super) struct SlabMap {
-    /// For each array, the buffer of each slab. A halo's buffer follows the buffers of f.
+    /// For each array of the size of f, the index of the buffer that holds each slab. The list for f ends with any halo from other ranks.
     buffers: Vec<Vec<usize>>,
     spares: Vec<usize>,
     /// For each slab, how far the present stream has come.
@@ -20,7 +20,7 @@ pub(super) struct SlabMap {
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Progress {
     Waiting,
-    /// The slab's new values are in this buffer, and a neighbour may still need the old values.
+    /// A stream has written the slab's new f to the buffer with this index, and a neighbouring slab may still need the old f.
     Written(usize),
     Done,
 }
@@ -46,18 +46,19 @@ impl SlabMap {
         state.push(buffer);
     }
 
-    /// The spare buffer that the next shift is to write.
+    /// The index of a buffer that holds no slab at present, into which the next shift is to write its result.
     pub fn spare(&self) -> usize {
         *self.spares.last().expect("a scheme with shifts has spares")
     }
 
-    /// Swaps a slab's buffer with the spare, which holds its new values. No other slab may need the old values.
+    /// Makes the spare buffer, into which a shift has just written a slab, that slab's own buffer. No other slab may still need the old values.
     pub fn replace(&mut self, slab: usize) {
         let spare = self.spares.len() - 1;
         std::mem::swap(&mut self.spares[spare], &mut self.buffers[StateArray::STATE.0][slab]);
     }
 
-    /// Notes that the spare holds a slab after a stream. The old buffer becomes a spare once both neighbours have read it.
+    /// Notes that a stream has written a slab's new f to a spare buffer. The slab's old buffer becomes a spare once both
+    /// neighbouring slabs have read it.
     pub fn streamed(&mut self, slab: usize) {
         let state = &mut self.buffers[StateArray::STATE.0];
         let count = state.len();

@@ -9,10 +9,10 @@ use super::Gpu;
 use super::bindings::BoundSlabs;
 use super::queue::Queue;
 
-/// One dispatch, as a [`StandIn`] is given it.
+/// One dispatch of a kernel, as it is described to an emulator that replaces the GPU.
 #[derive(Debug)]
 pub struct Dispatched<'a> {
-    /// The kernel's name in a profile.
+    /// The name, such as "stream" or "kick", under which a timing profile lists the kernel.
     pub stage: &'static str,
     /// The kernel's WGSL text.
     pub source: &'a str,
@@ -22,7 +22,7 @@ pub struct Dispatched<'a> {
     pub groups: usize,
     /// The shape of a workgroup: its lines, and the lanes on each line.
     pub shape: [usize; 2],
-    /// The bytes of the shader's `params`, which is binding 0.
+    /// The kernel's arguments, as the bytes of the buffer at binding 0, which shaders call `params`.
     pub arguments: &'a [u8],
     /// The host's upper bound on the instructions of the dispatch.
     pub instructions: f64,
@@ -30,11 +30,11 @@ pub struct Dispatched<'a> {
     pub passes: f64,
 }
 
-/// The buffers of a dispatch, by their bindings from 1 on.
+/// The GPU buffers that an emulated dispatch reads and writes, addressed by their binding numbers from 1 on.
 pub struct Memory<'a> {
     queue: &'a mut Queue,
     buffers: Vec<wgpu::Buffer>,
-    /// The writes wait for the end of the dispatch, since one of them changes the count of dispatches that every read checks.
+    /// The emulator's writes to buffers. They wait for the end of the dispatch, since one changes the count of dispatches that every read checks.
     writes: Vec<(usize, usize, Vec<u8>)>,
 }
 
@@ -57,7 +57,7 @@ impl Memory<'_> {
 
 /// An emulator that runs dispatches in place of the device.
 pub trait StandIn: std::fmt::Debug + Sync {
-    /// Runs a dispatch. That must include the first workgroup, which counts the dispatch in `work.ticks`.
+    /// Emulates a dispatch. Workgroup 0 must be among those run, since it raises `work.ticks`, the count of dispatches that the host checks.
     fn run(&self, dispatch: &Dispatched, memory: &mut Memory);
 }
 

@@ -19,7 +19,7 @@ impl Stopwatch {
         has_clock.then(|| Self { queries: device.create_query_set(&descriptor), has_started: false })
     }
 
-    /// The timestamps for the next pass to write.
+    /// Tells the next compute pass which timestamps to write: always the end time, and the start time if it is the first pass to be timed.
     pub fn writes(&mut self) -> wgpu::ComputePassTimestampWrites<'_> {
         let has_started = std::mem::replace(&mut self.has_started, true);
         wgpu::ComputePassTimestampWrites {

@@ -12,14 +12,15 @@ impl Gpu {
     pub(super) fn stream(&mut self, stream: Stream) {
         let has_walls = self.variant.physics.boundaries.has_walls();
         let is_exact = self.variant.method.scheme.is_exact_shift();
-        // Two streams can share a pass if a workgroup has the whole line of a sweep, or if the slabs on either side have all that two
-        // shifts read.
+        // Two consecutive streams can share one pass over f: with implicit sweeps if a workgroup has a whole line, and with semi-Lagrangian
+        // shifts if the neighbouring slabs hold all that the two shifts read.
         let can_pair = match self.space.axes.len() {
             1 => !has_walls && (is_exact || self.partition.grid.x_span >= self.space.x().cells),
             _ => self.variant.pairs_plane_streams(),
         };
         let is_short = |&dt: &f64| !is_exact || self.whole_cell_passes(dt, 2).is_empty();
-        // An opening stream alone runs the same code as in a shared pass, so a row of diagnostics between two streams changes no bit.
+        // The stream that begins a step runs the same code alone as when fused with the one before, so diagnostics between the two
+        // change no bit of f.
         let opening = if can_pair { SECOND_SWEEP } else { FIRST_SWEEP };
         let passes = match stream.repeated().filter(|_| can_pair).filter(is_short) {
             Some(dt) => [Some((dt, FIRST_SWEEP | SECOND_SWEEP)), None],
@@ -75,7 +76,7 @@ impl Gpu {
         }
     }
 
-    /// Runs the kernel `Sweep` or `SpanOutflows` on the lines along x of one slab.
+    /// Runs an implicit upwind sweep on the lines along x of one slab. The `kernel` either advances f, or only finds the f that leaves each span.
     fn sweep_slab(&mut self, kernel: Kernel, f: StateArray, slab: usize, dt: f64, sweep: Sweep, passes: f64) {
         self.streaming(kernel, slab, dt).with(sweep).writing(f).passes(passes).on_lines();
     }
@@ -84,14 +85,15 @@ impl Gpu {
         let lead_in = self.lead_in_share(dt);
         let has_walls = self.variant.physics.boundaries.has_walls();
         let is_spanned = self.partition.grid.x_span < self.space.x().cells;
-        // Between walls, `find_wall_crossings` has already found the outflows of the spans.
+        // Finds the f that flows out of each span into the next. Between walls, `find_wall_crossings` has done that already.
         for slab in self.slabs().filter(|_| is_spanned && !has_walls) {
             self.sweep_slab(Kernel::SpanOutflows(Along::X), f, slab, dt, sweep, lead_in);
         }
         let again = match sweep.sweeps.count_ones() {
             _ if is_spanned || has_walls => 0.0,
             1 => lead_in,
-            // Two sweeps in a pass read the first sweep's lead-in again, and read and write the start of the line a second time.
+            // With two streams in one pass, the cells that set a periodic line's inflow are read again, and the line's start
+            // is read and written twice.
             _ => 3.0 * lead_in,
         };
         for slab in self.slabs() {
@@ -99,7 +101,7 @@ impl Gpu {
         }
     }
 
-    /// Sweeps the lines along y, each of which lies whole in one slab.
+    /// Advects f along y by an implicit upwind sweep. Each line along y lies whole in one slab.
     fn sweep_along_y(&mut self, dt: f64) {
         let Some(y) = self.space.axes.get(1) else { return };
         let sweep = Sweep { gain: 1.0, sweeps: FIRST_SWEEP };
@@ -111,8 +113,8 @@ impl Gpu {
         }
     }
 
-    /// The share of the state that a sweep reads a second time, to find the inflow of each span. At Courant number c, a cell passes on
-    /// about exp(-2 / c) of the trace that enters it.
+    /// The share of f that an implicit upwind sweep reads a second time, to find the inflow of each span. At Courant number c, a cell
+    /// passes on about exp(-2 / c) of the value at its inflow face.
     fn lead_in_share(&self, dt: f64) -> f64 {
         const SAMPLES: usize = 16;
         let per_speed =

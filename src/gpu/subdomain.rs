@@ -12,7 +12,8 @@ use crate::paper::StateArray;
 use crate::scheme::{Band, Streaming, Subdomain};
 
 impl Gpu {
-    /// The two buffers of the halo, which follow all others. The second is for a stream of several passes.
+    /// The indices of the two buffers for the halo from other ranks, which follow all other buffers. Only a stream of
+    /// several passes needs the second.
     fn halo_buffers(&self) -> [usize; 2] {
         [0, 1].map(|index| self.partition.buffers().count() + index)
     }
@@ -79,7 +80,8 @@ impl Subdomain for Gpu {
         let [mut old, mut new] = self.halo_buffers();
         self.queue.write(&self.buffers[old], 0, halo);
         for pass in self.whole_cell_passes(dt, 1) {
-            // The halo is shifted too. It joins cells from both sides, and the wrong values at that joint never reach this rank's cells.
+            // The halo is shifted like the rank's own slabs. It joins cells from both sides, and the wrong values at that joint
+            // never reach this rank's cells.
             self.shift_into(new, self.slabs().end, dt, pass);
             self.slabs().for_each(|slab| self.shift_slab(slab, dt, pass));
             self.slab_map.set_halo(new);

@@ -1,4 +1,4 @@
-//! The start of the `tables` buffer, which depends only on the basis and the precision.
+//! The constants that shaders look up at the start of the `tables` buffer, such as quadrature weights. They depend only on the basis and precision.
 
 use crate::Precision;
 use crate::field::Laplacian;
@@ -8,7 +8,7 @@ use crate::grid::{
 use crate::paper::Modal;
 use crate::scheme::{CARRIED, STAGE};
 
-/// The table of logarithms has an entry for each multiple of 1 / `LOG_STEPS` from ½ to 1½.
+/// Shaders compute ln from a table, which has an entry for each multiple of 1 / `LOG_STEPS` from ½ to 1½.
 pub(super) const LOG_STEPS: usize = 128;
 
 pub(super) struct Tables {
@@ -29,7 +29,8 @@ impl Tables {
         // The denominators of the Lagrange weights are exact in f32, and their reciprocals are not.
         let denominators = (0..points.width)
             .map(|point| factorial(points.width - 1) / signed_binomial(points.width - 1, point));
-        // The factors near 1/m for the table of logarithms are rounded to f32, so that a shader can multiply by them exactly.
+        // To find ln m, a shader multiplies m by a tabulated factor near 1/m. The factors are rounded to f32, so that it
+        // can multiply by them exactly.
         let factors =
             (LOG_STEPS / 2..=3 * LOG_STEPS / 2).map(|step| f64::from(LOG_STEPS as f32 / step as f32));
         let parts: [(&str, Vec<f64>); _] = [

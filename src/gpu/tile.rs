@@ -9,34 +9,35 @@ use crate::scheme::Model;
 /// The workgroup memory that WebGPU grants by default.
 const LEAST_WORKGROUP_BYTES: usize = 1 << 14;
 
-/// The bytes of the widest load.
+/// The bytes of the widest vector that a shader loads from memory at once.
 pub(super) const PACK_BYTES: usize = 16;
 
 /// Lines whose values lie apart are taken side by side, so that a workgroup touches a cache line of this many bytes at once.
 const BYTES_TOGETHER: usize = 128;
 
-/// The shape for short lines. Each lane pays for the stencil and the losses of its line, so a short line has few lanes.
+/// A workgroup's lines, and lanes to a line, where lines are short. Each lane repeats its line's stencil and count of losses, so few lanes are best.
 const FOR_SHORT_LINES: [usize; 2] = [32, 2];
 
-/// The shapes of the workgroups that run along lines.
+/// The shapes of the GPU's workgroups for a run. Each shape is a number of lines of f, and the number of lanes on each line.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Tile {
-    /// The shapes along an axis of space, along x and y at once, along an outer axis of velocity, and along the last axis of velocity.
+    /// A workgroup's lines and lanes, for kernels along an axis of space, along x and y at once, along a velocity axis before the
+    /// last, and along the last.
     pub(super) along_space: [usize; 2],
     pub(super) along_xy: [usize; 2],
     pub(super) along_outer: [usize; 2],
     pub(super) along_last: [usize; 2],
-    /// The shape for taking all velocities of a node as one line, in a run with several axes of velocity.
+    /// A workgroup's nodes of space and lanes to a node, for kernels that take all of a node's velocities as one line, with several axes of velocity.
     pub(super) over_a_node: [usize; 2],
-    /// The cells that a lane of a sweep holds at once.
+    /// The number of cells that each lane holds at once in an implicit upwind sweep.
     pub cells: usize,
-    /// The number of values in the widest load, if that divides every line along the last axis of velocity, and otherwise 1.
+    /// The number of values of f in the widest vector load, if that divides the length of every line along the last velocity axis, and otherwise 1.
     pub(crate) pack: usize,
     /// The workgroup memory for a whole kick in one dispatch, if the velocities of a node fit in it.
     pub(super) room: Option<Room>,
 }
 
-/// The workgroup memory of `shaders/kick/room.wgsl`.
+/// The layout of workgroup memory for a kick that is done in one dispatch, with all the velocities of a node of space held there.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Room {
     /// The number of nodes of space in a workgroup, and of lanes on each node.
@@ -53,7 +54,7 @@ fn line_length(space: &PhaseSpace, species: &Species) -> usize {
 }
 
 impl Room {
-    /// A node's memory is rounded up to a multiple of this many numbers, so that grids of about the same size share a kernel.
+    /// The workgroup memory for a node's velocities is rounded up to a multiple of this many numbers, so that grids of similar size share a kernel.
     const GRAIN: usize = 256;
     /// About the most values that a lane shifts. With more, a multiprocessor has no memory for enough warps. With fewer, building stencils
     /// takes longer than using them.
@@ -69,12 +70,13 @@ impl Room {
 
     fn new(model: &Model, precision: Precision, workgroup_bytes: usize) -> Option<Self> {
         let space = &model.space;
-        // The problems of the self-test must fit too. They have about three cells along each axis.
+        // The workgroup memory must also hold the small problems of the device's self-test, which have about three cells along each axis.
         let nodes = space.basis.n.max(3);
         let of_a_cube = (9 * nodes * nodes * (4 * nodes + 1) + 128).next_multiple_of(Self::GRAIN);
         let least = if space.dimensions().velocity == 3 { of_a_cube } else { 4 * Self::GRAIN };
         let numbers = Self::numbers_needed(model).next_multiple_of(Self::GRAIN).max(least);
-        // Every shear of the largest species should keep a node's lanes busy, and a workgroup should fill a wave of 64.
+        // Each shift along velocity of the largest species should keep all of a node's lanes busy, and a workgroup should fill
+        // a wavefront of 64 lanes.
         let largest = space.species.iter().max_by_key(|species| species.cell_blocks)?;
         let values = largest.axes.iter().map(|axis| axis.cells).max()? * space.basis.n;
         let run =
@@ -86,13 +88,13 @@ impl Room {
         choices.map(with_lanes).find(|room| room.bytes(precision) <= workgroup_bytes && room.holds(model))
     }
 
-    /// Whether this room has the memory for a model's grid, and a lane for each run of the longest line.
+    /// Whether this layout of workgroup memory holds all the velocities of a model's node of space, and has enough lanes to cover its longest line.
     fn holds(self, model: &Model) -> bool {
         let mut axes = model.space.species.iter().flat_map(|species| &species.axes);
         Self::numbers_needed(model) <= self.numbers && axes.all(|axis| axis.cells <= self.run * self.shape[1])
     }
 
-    /// The bytes of workgroup memory, including the mailbox through which lanes exchange values, and a few words more.
+    /// The bytes of workgroup memory for a kick in one dispatch: the nodes' f, two numbers a lane for exchanging values, and a few words more.
     pub fn bytes(self, precision: Precision) -> usize {
         let [nodes, lanes] = self.shape;
         nodes * (self.numbers + 2 * lanes) * precision.bytes() + 128
@@ -100,12 +102,12 @@ impl Room {
 }
 
 impl Tile {
-    /// The choices of the cells that a lane of a sweep holds. Few suit a card that is short of bandwidth, and many suit a card that is
-    /// short of arithmetic.
+    /// The choices for how many cells a lane holds at once in an implicit upwind sweep. Few suit a card that is short of bandwidth, and
+    /// many suit a card that is short of arithmetic.
     pub const CELLS: [usize; 3] = [2, 1, 4];
 
-    /// The tile for a model on a device with `workgroup_bytes` of workgroup memory. A whole kick in one workgroup takes lines of up to
-    /// `longest_kicked` cells.
+    /// Chooses the workgroup shapes for a model, on a device with `workgroup_bytes` of workgroup memory. A kick is done in one dispatch
+    /// only if no axis of velocity has more than `longest_kicked` cells.
     pub(crate) fn new(
         model: &Model,
         precision: Precision,
@@ -119,7 +121,7 @@ impl Tile {
         let last = space.dimensions().velocity - 1;
         let of_space = space.axes.iter().map(|axis| axis.cells).min().unwrap_or(1);
         let of_outer = (0..last).map(longest).min().unwrap_or(1);
-        // For the choice of a shape, eight equally spaced points count as one cell, since a stencil on points reaches about that far.
+        // In choosing workgroup shapes, eight equally spaced points count as one DG cell, since a stencil on points reaches about that far.
         let each = if space.basis.is_points() { 8 } else { 1 };
         let lengths = [of_space, of_outer, longest(last)].map(|cells| cells / each);
         let has_room = last > 0 && (0..=last).all(|axis| longest(axis) <= longest_kicked);
@@ -127,24 +129,24 @@ impl Tile {
         let widest = PACK_BYTES / precision.bytes();
         let is_aligned =
             space.species.iter().all(|species| line_length(space, species).is_multiple_of(widest));
-        // A cube of velocities leaves room for few nodes, so each node gets a workgroup to itself.
+        // A large velocity grid leaves memory for few nodes of space, so each node then gets a workgroup to itself.
         let has_large_nodes = last > 0 && space.columns() >= 1 << 14;
         Self {
             room,
             over_a_node: if has_large_nodes { [1, 256] } else { [4, 64] },
-            // Only a whole kick and the shifts on points use `pack`. The other kernels take whole DG cells, so their packs follow from the
-            // degree.
+            // Only the one-dispatch kick and the shifts on points use `pack`, the number of values in a vector load. The other kernels load
+            // whole DG cells, so their vector width follows from the degree.
             pack: if is_aligned && (room.is_some() || space.basis.is_points()) { widest } else { 1 },
             ..Self::for_lines(lengths, space.basis.n, precision, workgroup_bytes, cells)
         }
     }
 
-    /// The shapes for the longest lines, which no workgroup could kick whole.
+    /// The workgroup shapes for a grid with very long lines, on which a kick does not fit in workgroup memory.
     pub(crate) fn usual(model: &Model, precision: Precision) -> Self {
         Self::under_default_limits(model, precision, usize::MAX, Self::CELLS[0])
     }
 
-    /// The shapes for lines of one `length` along every axis, under WebGPU's default limits.
+    /// The workgroup shapes for a grid with `length` cells along every axis, under WebGPU's default limits.
     fn under_default_limits(model: &Model, precision: Precision, length: usize, cells: usize) -> Self {
         Self::for_lines([length; 3], model.space.basis.n, precision, LEAST_WORKGROUP_BYTES, cells)
     }
@@ -158,7 +160,7 @@ impl Tile {
     ) -> Self {
         let lines = BYTES_TOGETHER / precision.bytes();
         let lanes = 256 / lines;
-        // Each line keeps its stencils in workgroup memory, beside the mailbox. At a high degree that leaves room for fewer lines.
+        // Each line keeps its stencils in workgroup memory, beside the values that its lanes exchange. At a high DG degree, fewer lines fit.
         let with_stencils = |stencils: usize, [lines, lanes]: [usize; 2]| {
             let bytes = 2 * lines * (stencils * nodes * nodes + lanes) * precision.bytes();
             [if bytes < workgroup_bytes { lines } else { lines / 2 }, lanes]
@@ -185,13 +187,14 @@ impl Tile {
     pub(crate) fn chunk(self, Model { space, method, .. }: &Model, axis: usize) -> usize {
         let dimensions = space.dimensions();
         let [_, lanes] = match axis.checked_sub(dimensions.space) {
-            // A shift in a plane has no chunks. This length makes the self-test's lines take two workgroups.
+            // A shift along x and y takes no fixed number of cells at once. This number makes the lines of the
+            // device's self-test need two workgroups.
             None if dimensions.space > 1 && method.scheme.is_exact_shift() => {
                 return self.along_xy[1] / 2 + 2;
             }
             None if dimensions.space > 1 => self.along_xy,
             None => self.along_space,
-            // A whole kick has several runs along this axis, and takes the lines that cross it in several turns.
+            // For a kick in workgroup memory, this sizes the self-test so that several lanes share a line, and each lane takes several lines in turn.
             Some(_) if let Some(room) = self.room => {
                 return room.shape[1].div_ceil(2 * space.basis.n).max(room.run / 2);
             }
@@ -206,12 +209,12 @@ impl Tile {
         self.room.is_some()
     }
 
-    /// Whether the tile's workgroup memory also holds the grid of another model.
+    /// Whether the workgroup memory that is set aside for a one-dispatch kick is also large enough for the velocity grid of this `model`.
     pub(crate) fn has_room_for(self, model: &Model) -> bool {
         self.room.is_none_or(|room| room.holds(model))
     }
 
-    /// A set of tiles that together give every kernel every shape that it can have under WebGPU's default limits.
+    /// Enough sets of workgroup shapes to give every kernel every shape that it can have under WebGPU's default limits.
     pub(super) fn all(model: &Model, precision: Precision) -> Vec<Self> {
         let of_length = |length, cells| Self::under_default_limits(model, precision, length, cells);
         let of_cells = |cells| [1, 64, 128].map(|length| of_length(length, cells));

@@ -54,7 +54,7 @@ impl Queued for Gpu {
 impl Gpu {
     /// The seconds that it takes to copy f, slab by slab, into a spare or a temporary buffer.
     async fn copy_seconds(&mut self) -> Result<f64> {
-        /// The copy is repeated until it has moved this number of values, so that its start and its end count little.
+        /// To measure memory bandwidth, f is copied repeatedly until about this many values have moved, so that start-up and latency count little.
         const VALUES: u64 = 1 << 26;
         let cell_bytes = self.partition.cell_bytes;
         let buffers = self.buffers.len();
@@ -73,7 +73,7 @@ impl Gpu {
                 launch.writing_buffer(target).reading(StateArray::STATE).on_each(packs);
             }
         };
-        // wgpu clears a buffer at its first use, so the first copy is not timed.
+        // wgpu clears a buffer at its first use, so the first copy of f is left out of the measurement of bandwidth.
         copy(self);
         self.check_copy(target).await?;
         let repeats = (VALUES / self.space.dofs()).clamp(2, 16);
@@ -86,7 +86,7 @@ impl Gpu {
         Ok(seconds / repeats as f64)
     }
 
-    /// Fails unless the end of the copy in `target` equals the end of the last slab. A copy that left something out would seem fast.
+    /// Checks the copy of f that measures bandwidth: `target` must end as f's last slab does. A copy that left something out would seem fast.
     async fn check_copy(&mut self, target: usize) -> Result<()> {
         let (slab, bytes) =
             self.locate(StateArray::STATE, 0..self.space.cell_blocks()).pop().expect("a state has a slab");

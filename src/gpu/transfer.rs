@@ -13,7 +13,7 @@ use crate::paper::StateArray;
 use crate::scheme::{Answer, Background, Costs, Extras, FluidMoment, Totals, Transfers};
 
 impl Gpu {
-    /// Runs an `action` that is no part of stepping, and leaves it out of the reported costs.
+    /// Runs an `action` that is no part of time stepping, and leaves its dispatches, waits and transfers out of the counts that benchmarks report.
     pub(super) async fn uncounted<T>(&mut self, action: impl AsyncFnOnce(&mut Self) -> T) -> T {
         let costs = self.queue.costs;
         let result = action(self).await;
@@ -21,7 +21,7 @@ impl Gpu {
         result
     }
 
-    /// The buffers of an array that hold a range of `cell_blocks` of rows, each with the range of its bytes that they take.
+    /// The GPU buffers that hold a range of an array's rows, given in `cell_blocks`, each with the range of bytes that those rows take in it.
     pub(super) fn locate(
         &self,
         array: StateArray,
@@ -57,7 +57,7 @@ impl Gpu {
         Ok(Numbers { precision, bytes })
     }
 
-    /// Reads the first `count` partial results that the last dispatch has left.
+    /// Reads the first `count` numbers of the GPU's scratch area, where the last dispatch has left its results, such as partial sums.
     pub(crate) async fn read_partials(&mut self, count: usize) -> Result<Vec<f64>> {
         Ok(self.read_work(self.partition.grid.partials, count).await?.values())
     }
@@ -86,10 +86,10 @@ impl Gpu {
         Ok(sums)
     }
 
-    /// Sends a stage's values to the staging area of `tables`, which is reused cyclically, and returns their place.
+    /// Uploads a stage's input values to a ring buffer within the GPU's `tables` buffer, and returns their offset in `tables`.
     pub(super) fn send(&mut self, values: &[f64]) -> usize {
         if self.next_staged + values.len() > self.partition.staging.len() {
-            // A write takes effect after all earlier submissions, so after a submission the staging area can be reused.
+            // A write takes effect after all earlier submissions, so once the queued dispatches are submitted, their inputs may be overwritten.
             self.queue.submit();
             self.next_staged = 0;
         }

@@ -17,7 +17,8 @@ fn header<'a>(line: &'a str, constants: &[(&str, usize)]) -> Option<(&'a str, us
     Some((counter, bound.split(" + ").map(value).sum::<Option<usize>>()?))
 }
 
-/// Writes out each marked loop. Such a loop ends at the next brace with its own indentation, and has no `break` or `continue`.
+/// Unrolls each WGSL loop that is marked `// unrolled`. The loop must end at the next brace with its own indentation, and
+/// have no `break` or `continue`.
 pub(super) fn unrolled(text: &str, constants: &[(&str, usize)]) -> String {
     let mut written = String::new();
     let mut lines = text.lines();

@@ -11,7 +11,7 @@ use crate::field::{Complex, FourierDomain, Waves};
 use crate::grid::{Axis, Basis};
 use crate::scheme::Model;
 
-/// A pass sums at most this many terms for each value. For a larger prime, Bluestein's method is cheaper.
+/// The largest radix of a pass of the FFT. For a length with a larger prime factor, Bluestein's method is cheaper.
 pub(super) const LARGEST_RADIX: usize = 64;
 
 /// The Fourier transform along one axis.
@@ -20,15 +20,15 @@ pub(crate) struct AxisTransform {
     pub axis: Axis,
     /// The length of the FFT: the number of cells of the axis, or a larger power of two with Bluestein's method.
     length: usize,
-    /// The factors of the length, from the largest down.
+    /// The factors of the FFT's length, one for each pass, from the largest down.
     radices: Vec<usize>,
-    /// The place in `tables` of the transform's complex tables: the slopes and the shapes of [`Waves`], the roots of unity, and with
-    /// Bluestein's method the chirp and its spectrum.
+    /// The offset in the `tables` buffer of the FFT's complex tables: each mode's derivative factor ik and its values at a cell's nodes,
+    /// the roots of unity, and with Bluestein's method the chirp and its spectrum.
     pub first_table: usize,
     nodes: usize,
 }
 
-/// The Fourier transforms along each axis of a Fourier domain. `axes` is empty if the run does not need them.
+/// The FFTs along each axis of the periodic domain on which a field is solved. `axes` is empty if the run does not need them.
 #[derive(Debug, Clone)]
 pub(crate) struct Transforms {
     pub domain: FourierDomain,
@@ -36,7 +36,7 @@ pub(crate) struct Transforms {
 }
 
 impl Transforms {
-    /// The passes that take a number of `arrays` to their modes, or `backward`, each with its axis. `takes` is the input of the first pass.
+    /// The FFT passes that take a number of `arrays` to Fourier modes, or `backward`, each with its axis. `takes` names the first pass's input.
     pub(super) fn passes(&self, backward: bool, arrays: usize, takes: Takes) -> Vec<(usize, Transform)> {
         let mut passes = Vec::new();
         for (axis, transform) in self.axes.iter().enumerate() {
@@ -85,8 +85,8 @@ impl AxisTransform {
         Self { axis, length, radices: radices(length, span.min(LARGEST_RADIX)), first_table, nodes }
     }
 
-    /// The transforms on the Fourier domains of Gauss's law and of light, with their tables from `first_table` on. Gauss's law needs
-    /// transforms in a box with two axes or on points. The `span` is that of [`super::Limits`].
+    /// The FFTs for Gauss's law and for Maxwell's curl equations, with their tables from the offset `first_table` on. Gauss's law needs
+    /// FFTs in a box with two axes or on points. `span` bounds the radix of a pass.
     pub fn all(Model { space, physics, .. }: &Model, mut first_table: usize, span: usize) -> [Transforms; 2] {
         let mut of_domain = |domain: FourierDomain, is_needed: bool| {
             let of_axis = |axis: Axis| {
@@ -143,7 +143,7 @@ impl AxisTransform {
         tables.iter().flat_map(|value| [value.re, value.im]).collect()
     }
 
-    /// The passes that lead from the nodes to the modes, or `backward`.
+    /// The passes of the FFT along one axis, from values at the nodes to Fourier modes, or `backward`.
     fn passes(&self, backward: bool) -> Vec<Transform> {
         let cells = self.axis.cells;
         let length = self.length;
@@ -158,7 +158,7 @@ impl AxisTransform {
             backward,
             ..Transform::default()
         };
-        // The pass that also changes between a cell's nodes and its modes has the fewest terms.
+        // The smallest radix goes to the FFT pass that has the extra work of converting between a cell's DG nodes and its modes.
         let mut radices = self.radices.clone();
         if backward {
             radices.reverse();

@@ -102,7 +102,7 @@ impl Axis {
         (0..count).map(place).collect()
     }
 
-    /// Each cell of the axis, paired with each of the points `xi`.
+    /// The points with the reference coordinates `xi`, from -1 to 1, in every cell of the axis, as pairs of a cell's index and a coordinate.
     pub fn in_every_cell(&self, xi: &[f64]) -> Vec<(usize, f64)> {
         (0..self.cells).flat_map(|cell| xi.iter().map(move |&xi| (cell, xi))).collect()
     }

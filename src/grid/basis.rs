@@ -10,7 +10,7 @@ use super::interpolation::Interpolation;
 use super::quadrature::{Quadrature, legendre};
 use crate::config::Method;
 
-/// The nodes of a cell at the highest degree. Arrays have this size, and are zero beyond the degree in use.
+/// The number of nodes in a cell at the highest DG degree. Arrays over a cell's nodes have this size, and are zero beyond the degree in use.
 pub(crate) const MAX_NODES: usize = crate::config::MAX_DEGREE + 1;
 
 pub(crate) type CellMatrix = [[f64; MAX_NODES]; MAX_NODES];
@@ -26,7 +26,7 @@ pub(crate) struct Basis {
     pub to_modes: CellMatrix,
     /// The Lagrange polynomials at ξ = 1. Read backwards, they are those at ξ = -1.
     pub right: [f64; MAX_NODES],
-    /// `right` over the quadrature weights: what a unit flux through the face at ξ = 1 does to each node.
+    /// Each Lagrange polynomial at ξ = 1 over its node's quadrature weight: what a unit flux through the face at ξ = 1 does to that node.
     pub lift: [f64; MAX_NODES],
     /// The volume term of the weak derivative, W⁻¹ Dᵀ W, where W has the quadrature weights and D differentiates.
     pub weak: CellMatrix,
@@ -114,7 +114,7 @@ impl Basis {
         self.interpolation.is_some()
     }
 
-    /// How many cells on each side of a place the value there can depend on. With DG it is zero.
+    /// How many neighbouring cells on each side are read to interpolate f at a point. With DG it is zero.
     pub fn reach(&self) -> usize {
         self.interpolation.map_or(0, Interpolation::reach)
     }
@@ -146,7 +146,8 @@ impl Basis {
         (axis.cells, places.iter().map(|&place| self.at_point(axis, place)).collect())
     }
 
-    /// The highest mode of one cell of a periodic line, which has `count` nodes with a `value` at each.
+    /// The grid-scale part of f in one cell of a periodic line, which has `count` nodes with a `value` at each. With DG it is the last
+    /// Legendre coefficient, and on points the result of a high-pass filter.
     pub fn highest_mode(&self, cell: usize, count: usize, value: impl Fn(usize) -> f64) -> f64 {
         (cell * self.n..).zip(&self.highest).map(|(node, weight)| weight * value(node % count)).sum()
     }

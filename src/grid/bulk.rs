@@ -5,7 +5,7 @@ use super::diffusion::least_variance;
 use super::space::PhaseSpace;
 use crate::config::MAX_VELOCITIES;
 
-/// Below this density a species counts as at rest and cold. A formula never sees a lower density, so that it may divide by one.
+/// Below this density a species counts as at rest and cold. A user's formula never sees a lower density, so that it may divide by the density.
 pub(crate) const LEAST_DENSITY: f64 = 1e-25;
 
 /// The integrals over velocity of f, of f v along each axis, and last of f |v|².
@@ -20,7 +20,8 @@ pub(crate) struct Bulk {
 }
 
 impl Bulk {
-    /// From the moments of a species that has this many `axes` of velocity. An empty place is at rest and cold.
+    /// The density, flow and velocity variance from the moments of a species with this many `axes` of velocity. With no particles it
+    /// is at rest and cold.
     pub fn of([density, flux @ .., second]: Moments, axes: usize) -> Self {
         let per_particle = if density > LEAST_DENSITY { density.recip() } else { 0.0 };
         let flow = flux.map(|flux| flux * per_particle);
@@ -43,7 +44,7 @@ pub(crate) fn moments_of(f: &[f64], velocities: &[Vec<f64>], weights: &[f64]) ->
     moments
 }
 
-/// The variances of the narrowest Maxwellian that a species' grid holds, and of the widest f that fits on it.
+/// The velocity variances, T / m, of the narrowest Maxwellian that a species' grid resolves, and of the widest f that fits on it.
 pub(crate) fn variances_held(space: &PhaseSpace, species: usize) -> [f64; 2] {
     let own = &space.species[species];
     let longest = own.axes.iter().map(Axis::length).fold(0.0, f64::max);

@@ -1,4 +1,4 @@
-//! The cell matrices and the differences of Dougherty's operator, for a cell of unit width. `docs/method.md` derives them.
+//! The DG matrices and finite differences of Dougherty's collision operator, for a velocity cell of unit width. `docs/method.md` derives them.
 
 use std::array::from_fn;
 
@@ -9,15 +9,15 @@ use super::space::Species;
 /// The DG matrices of -∂²/∂v² with alternating fluxes: at a face, f comes from the cell below, and its slope from the cell above.
 #[derive(Debug, Clone)]
 pub(crate) struct Diffusion {
-    /// The loss at each node for a unit value at each node of the same cell, without the flux through the upper face.
+    /// The block of the DG matrix of -∂²/∂v² that couples a cell's nodes to each other, without the flux through the cell's upper face.
     pub inside: CellMatrix,
-    /// The gain at each node for a unit value of the cell below at the common face.
+    /// The DG term of ∂²f/∂v² at each node of a cell, per unit of the value that the cell below has at their common face.
     pub from_below: [f64; MAX_NODES],
 }
 
 impl Diffusion {
     pub fn new(basis: &Basis) -> Self {
-        // The counterparts of `lift` and `right` for the face at ξ = -1.
+        // The Lagrange polynomials at the cell's lower face, ξ = -1, with and without division by the quadrature weights. They mirror those at ξ = 1.
         let [mut left_lift, mut left] = [basis.lift, basis.right];
         left_lift[..basis.n].reverse();
         left[..basis.n].reverse();
@@ -31,7 +31,7 @@ impl Diffusion {
     }
 }
 
-/// On equally spaced points, the flux at a face takes this many points on each side, and so is of eighth order.
+/// On equally spaced points, the collisional flux at a face between velocity cells takes this many points on each side, and so is of eighth order.
 pub(crate) const FACE_REACH: usize = 4;
 
 /// The weights of the points around a face, from the lowest up, that give f and its slope there. Their differences
