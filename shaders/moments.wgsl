@@ -22,15 +22,15 @@ fn velocity_in(cell: u32, m: u32) -> Vector {
     return velocity;
 }
 
-// A nodal cell's highest mode along an axis of `count` nodes, whose values are `stride` apart. The line lies at `node` of that axis. With
-// DG the mode is taken at the same node of the last axis, whose weight is the same, so that the sum over nodes covers the cell.
+// The amplitude of f's highest mode along an axis of `count` nodes, whose values are `stride` apart, at `node` of that axis. With DG it is taken at
+// the node of the last velocity axis with the same place in its cell, whose weight is the same, so that the sum over nodes covers the cell.
 fn highest_across(cell: u32, node: u32, count: u32, stride: u32) -> real {
     var place = address(cell, node % N) - node % N * stride;
     var own = node - node % N;
     var mode = real();
     for (var m = 0u; m < HIGHEST_NODES; m++) {
         mode = mad(tables[HIGHEST + m], source_at(place), mode);
-        // On points, the difference for the highest mode wraps around the end of the axis.
+        // On points, the finite difference that measures f's shortest waves wraps around the end of the axis.
         own++;
         place += stride;
         if POINTS && own == count {
@@ -63,7 +63,7 @@ fn integrals(group: u32, local: u32) {
         let cell = params.v_first_cell + index;
         var values = values_in_v(cell);
         let weight = outer_weight(cell);
-        // The highest modes along each axis of space, and of velocity.
+        // The amplitudes of f's highest mode, which show a lack of resolution: along each axis of space, and then of velocity.
         var in_space = array(highest_in_x(cell), real());
         if WITH_Y {
             in_space[1] = highest_across(cell, line_index % params.y_nodes, params.y_nodes, params.columns);
@@ -85,7 +85,7 @@ fn integrals(group: u32, local: u32) {
                 share = mul(weight, share);
             }
             amount = add(amount, share);
-            // Among the sums, the second moment along an axis follows the flux along that axis.
+            // In the list of integrals, ∫f v² dv along an axis comes right after ∫f v dv along that axis.
             let flux = mul(share, velocity_at(cell, m));
             sums[flux_along(LAST)] = add(sums[flux_along(LAST)], flux);
             sums[flux_along(LAST) + 1u] = mad(flux, velocity_at(cell, m), sums[flux_along(LAST) + 1u]);
@@ -115,7 +115,7 @@ fn integrals(group: u32, local: u32) {
         }
     }
     for (var which = 0u; which < PER_SPECIES; which++) {
-        // totals.wgsl derives the totals from LEAST_DENSITY up to RIPPLE from the other integrals.
+        // The entries from LEAST_DENSITY up to RIPPLE are not stored: totals.wgsl derives them from the stored integrals.
         if which < LEAST_DENSITY || which >= RIPPLE {
             store(span, which, sums[which], select(SUM, LEAST, which == MINIMUM));
         }
@@ -124,7 +124,7 @@ fn integrals(group: u32, local: u32) {
 
 const FLUID_MOMENTS = 1u + 2u * VELOCITIES + VELOCITIES * (VELOCITIES + 1u) / 2u;
 
-// Integrates each `FluidMoment` of src/scheme/totals.rs. The results overwrite those of `integrals`.
+// Integrates the fluid moments of f over velocity, from the density to the third moments. They overwrite the integrals for the diagnostics.
 fn fluid(group: u32, local: u32) {
     let span = take_span(group, local);
     var sums: array<real, FLUID_MOMENTS>;

@@ -1,8 +1,8 @@
 // Adds a source or a sponge to one species, and counts the mass and the energy that this really adds after rounding. A workgroup takes all
 // velocities of its nodes. For a sponge, `source` has the initial f.
 
-// a + change, rounded up or down as if at random, so that changes far below the last digit still add
-// up. The first sum's error is the chance that decides the second.
+// a + change, rounded up or down as if at random, so that changes far below the last digit still add up. A small multiple of a is added and
+// taken off again, and its rounding error serves as the dither.
 fn stochastic_sum(a: real, change: real) -> real {
     let detour = opaque(mul(a, number(0.0107)));
     return opaque(add(opaque(add(a, detour)), opaque(sub(change, detour))));

@@ -15,8 +15,8 @@ struct Row {
     cells: u32,
 }
 
-// E on a cell's side of one of its faces. Along x alone, Poisson's field has a Legendre mode more than its nodes show, and with that mode
-// the field is continuous.
+// E at a cell's face, as seen from inside that cell. With x as the only axis of space, Poisson's field has one Legendre mode more than its
+// nodes show, and with that mode the field is continuous.
 fn side_field(row: Row, cell: u32, upper: bool) -> real {
     var total = real();
     let unseen = mul(select(-params.x_width, params.x_width, upper || N % 2u == 0u), 0.5 * reciprocal(2u * N - 1u));
@@ -37,7 +37,7 @@ fn face_field(row: Row, face: u32) -> real {
     return 0.5 * add(select(below, above, has_walls && face == 0u), select(above, below, has_walls && face == row.cells));
 }
 
-// The DG derivative of E at a place on a row, times the width of a cell.
+// The DG derivative of E at node `place` of a line of nodes, times the width of a cell.
 fn weak_slope(row: Row, place: u32) -> real {
     let q = place % N;
     var total = mad(lift(q), face_field(row, place / N + 1u), mul(-lift(N - 1u - q), face_field(row, place / N)));
@@ -47,7 +47,7 @@ fn weak_slope(row: Row, place: u32) -> real {
     return 2.0 * total;
 }
 
-// On points, the central difference of E at a place on a row, times the spacing of the points.
+// On points, the central difference of E at point `place` of a line, times the spacing of the points.
 fn central_slope(row: Row, place: u32) -> real {
     var total = real();
     for (var k = 1u; k <= REACH; k++) {
@@ -107,7 +107,7 @@ fn merge_rule(quantity: u32) -> u32 {
     return select(SUM, GREATEST, quantity <= MAX_FIELD);
 }
 
-// One of a species' totals, at a node.
+// A species' value at one node, of a quantity that the diagnostics reduce over space, such as its density or its entropy.
 fn of_species(node: u32, species: Species, which: u32) -> real {
     let is_derived = which >= LEAST_DENSITY && which < RIPPLE;
     var value = integral(node, species, select(which, select(NUMBER, RIPPLE, which == RIPPLE_SQUARED), is_derived));
@@ -184,7 +184,7 @@ fn neutral_value(how: u32) -> real {
     return number(select(0.0, 3e38, how == LEAST));
 }
 
-// Sums each quantity over one span of the nodes.
+// Reduces each quantity of the diagnostics over one span of the nodes, to its sum, its least or its greatest value.
 fn partial_totals(group: u32, local: u32) {
     let span = take_span(group, local);
     let how = merge_rule(own_quantity());
@@ -195,7 +195,7 @@ fn partial_totals(group: u32, local: u32) {
     leave(select(partial_place(span.index), params.results + line_index, params.spans == 1u), reduce(total, how));
 }
 
-// Merges the results of `partial_totals` over the spans.
+// Combines the spans' partial results into each diagnostic quantity's total over all space.
 fn totals(group: u32, local: u32) {
     take_span(group, local);
     let how = merge_rule(own_quantity());

@@ -1,23 +1,23 @@
 // Dougherty's operator on equally spaced points, for by_axis.wgsl: the twin of src/cpu/kernels/dougherty/banded.rs. An invocation takes a
 // whole line, and relaxes it toward the mean velocity `toward.means[0]`.
 
-// What `slots` keeps for each face: its rows of the lower and the upper LU factor, the reciprocal of its pivot, the flux of the first
-// implicit stage, and the inverse matrix applied to that flux.
+// What the scratch buffer `slots` keeps for each face between two points of velocity: its rows of the lower and the upper LU factor, the
+// reciprocal of its pivot, the flux of the first implicit stage, and the inverse matrix applied to that flux.
 const LOWER = 0u;
 const UPPER = FACE_REACH;
 const SCALE = 2u * FACE_REACH;
 const FIRST_FLUX = SCALE + 1u;
 const AGAIN = SCALE + 2u;
 
-// The place in `slots` of one entry of a face. The lines of a dispatch lie side by side there.
+// The index in the scratch buffer `slots` of one number of a face between two points. The lines of a dispatch lie side by side there.
 fn slot_of(face: u32, entry: u32) -> u32 {
     return (face * KEPT_OF_A_FACE + entry) * params.groups * LINES + line_index - params.first_group * LINES;
 }
 
-// Finds the LU factors, and each face's flux for the present f. Face 0 lies above point 0.
+// Finds the LU factors of the implicit diffusion step, and the flux in v of the present f through each face. Face 0 lies above point 0.
 fn factorise(toward: Equilibrium) {
     let diffusion = mul(toward.strength, toward.variance);
-    // The last FACE_REACH rows of the upper LU factor.
+    // The latest rows of the upper LU factor, as many as the matrix has diagonals above its main one.
     var uppers: array<real, FACE_REACH * FACE_REACH>;
     for (var face = 0u; face + 1u < params.v_cells; face++) {
         let at_face = sub(face_of(face + 1u, params.v_cells), toward.means[0]);
@@ -26,7 +26,7 @@ fn factorise(toward: Equilibrium) {
         for (var point = 0u; point < 2u * FACE_REACH; point++) {
             let drift = mul(toward.strength, add(at_face, number(f32(point) + 0.5 - f32(FACE_REACH))));
             let weight = mad(drift, tables[FACE_VALUE + point], mul(diffusion, tables[FACE_SLOPE + point]));
-            // A flux adds to the point below its face, and takes from the point above.
+            // The flux through a face in v adds to f at the point below that face, and takes from the point above.
             row[point] = add(row[point], weight);
             row[point + 1u] = -weight;
             let place = face + 1u + point - FACE_REACH;
@@ -57,7 +57,7 @@ fn factorise(toward: Equilibrium) {
 // Solves with one LU factor: up the line with the lower factor, or down it with the upper. It reads each face's entry `given`, and sets its
 // entry `found`.
 fn substitute(upward: bool, given: u32, found: u32) {
-    // The last FACE_REACH results of the substitution, with the latest at the end.
+    // The latest results of the forward or back substitution, as many as the LU factor has off-diagonals, with the newest at the end.
     var recent: array<real, FACE_REACH>;
     for (var turn = 0u; turn + 1u < params.v_cells; turn++) {
         let face = along(turn, params.v_cells - 1u, upward);

@@ -1,4 +1,4 @@
-// The BGK operator, for collide.wgsl: f += share (Maxwellian - f), where the share is `strength`.
+// The BGK collision operator: f += share (Maxwellian - f), where the share is `toward.strength`. collide.wgsl calls it.
 
 fn relax(toward: Equilibrium) {
     let along_one = mul(toward.scale, inverse_root(2.0 * tables[HALF_TURN]));
@@ -6,7 +6,7 @@ fn relax(toward: Equilibrium) {
     for (var axis = 0u; axis < VELOCITIES; axis++) {
         peak = mul(peak, along_one);
     }
-    // All lanes take every turn: Mesa 22's OpenGL driver corrupts lanes that leave this loop early.
+    // All lanes run every iteration: Mesa 22's OpenGL driver corrupts lanes that leave this loop early.
     for (var first = 0u; first < params.v_cells; first += LANES) {
         let cell = min(first + lane, params.v_cells - 1u);
         var old = load_target(params.v_first_cell + cell);

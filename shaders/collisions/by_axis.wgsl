@@ -22,7 +22,7 @@ fn equilibrium(group: u32, local: u32) {
     }
 }
 
-// Relaxes the lines along one axis. Each line records how it has changed the moments, for `restore`.
+// Applies Dougherty's drag and diffusion along one axis of velocity. Each line records its change of the moments, which `restore` undoes.
 fn diffuse(group: u32, local: u32) {
     take_span(group, local);
     load_maxwellian();

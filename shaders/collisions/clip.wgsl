@@ -1,8 +1,8 @@
-// The limiter along velocity, for collide.wgsl: see `Limit::Velocities` in src/scheme/stage.rs.
+// The limiter that removes negative values of f along velocity. collide.wgsl then restores each node's density, momentum and energy.
 
-// Sets the negative values of each cell to zero, and scales the rest down by as much mass.
+// Sets the negative values of f in each cell to zero, and scales the cell's other values down so that its mass is kept.
 fn relax(toward: Equilibrium) {
-    // All lanes take every turn: Mesa 22's OpenGL driver corrupts lanes that leave this loop early.
+    // All lanes run every iteration: Mesa 22's OpenGL driver corrupts lanes that leave this loop early.
     for (var first = 0u; first < params.v_cells; first += LANES) {
         let cell = min(first + lane, params.v_cells - 1u);
         var old = load_target(params.v_first_cell + cell);
@@ -25,7 +25,7 @@ fn relax(toward: Equilibrium) {
     }
 }
 
-// Whether any line of the workgroup has a negative value.
+// Whether f is negative anywhere on the workgroup's lines.
 fn any_is_negative() -> bool {
     var least = real();
     for (var cell = lane; cell < params.v_cells; cell += LANES) {

@@ -19,14 +19,15 @@ const MOMENTS = 2u + VELOCITIES;
 alias Moments = array<real, MOMENTS>;
 
 var<private> maxwellian: Equilibrium;
-// The lane's parts of the changes of the moments, and of the integrals of the new |f| times each product of two powers.
+// This lane's partial sums: the changes of f's conserved moments, and the integrals of the new |f| times each product of two of 1, z and
+// |z|², where z is the velocity less its mean, in thermal speeds.
 var<private> changes: Moments;
 var<private> products: array<real, MOMENTS * MOMENTS>;
 
-// Set in the last round of clip.wgsl, which restores the mass alone.
+// Set in the positivity limiter's last correction of the moments, which restores the mass but not the momentum or the energy.
 var<private> gives_up_all_but_mass: bool;
 
-// An entry of the node's `Partner`: see src/scheme/stage.rs.
+// One of the numbers in the node's record that say what collisions with another species do to this species.
 fn of_partner(entry: u32) -> real {
     return entry_at(line_node(), params.partner + entry);
 }
@@ -44,7 +45,7 @@ fn momentum_place(back: u32) -> u32 {
     return select(2u + back, 1u, back == 0u);
 }
 
-// The width of a cell along the axis `back` before the last, in cells of the last axis.
+// The width of a velocity cell along the axis that lies `back` axes before the last, over the width along the last axis.
 fn aspect(back: u32) -> real {
     return div(params.species[params.kind].width[LAST - back], params.species[params.kind].width[LAST]);
 }
@@ -88,11 +89,11 @@ fn powers(point: Point) -> Moments {
     return found;
 }
 
-// Finds the density, the means and the variance. Returns false if f is nearly empty or largely negative.
+// Finds the density, the mean velocity and the variance of f at the node. Returns false if f is nearly empty or largely negative.
 fn find_own_maxwellian() -> bool {
     maxwellian = Equilibrium(real(), Vector(), real(), real(), number(1.0));
     var is_filled = true;
-    // The first turn finds the means, and the second the variance about them.
+    // The first pass over f finds the mean velocity, and the second the variance about that mean.
     for (var turn = 0u; turn < 2u; turn++) {
         var sums = Moments();
         for (var cell = lane; cell < params.v_cells; cell += LANES) {
@@ -128,8 +129,8 @@ fn find_own_maxwellian() -> bool {
     return is_filled && is_inside;
 }
 
-// Sets `maxwellian`, from f itself, a bath or a partner. An f that is nearly empty, largely negative or too narrow for the grid has no
-// Maxwellian of its own. It is left alone, and the skipped collisions are counted in the record entry `params.excess` + MOMENTS.
+// Sets `maxwellian`, from f itself, a heat bath or a collision with another species. An f that is nearly empty, largely negative or too narrow for
+// the grid has no Maxwellian of its own. It is left alone, and the skipped collisions are counted in the record entry `params.excess` + MOMENTS.
 fn find_maxwellian() {
     let is_sound = find_own_maxwellian();
     let given = params.given + COLLISION_SIZE * line_node();
@@ -156,8 +157,8 @@ fn find_maxwellian() {
     maxwellian.scale = inverse_root(maxwellian.variance);
 }
 
-// The Maxwellian that f relaxes to. With a partner it is not `maxwellian`: the partner's bath may lie far from f, and moments about the
-// bath's mean would lose their digits.
+// The Maxwellian that f relaxes to. In a collision with another species it is not `maxwellian`, about which moments are taken: the target
+// may lie far from f, and moments about its mean would lose their digits.
 fn relaxation_target() -> Equilibrium {
     var toward = maxwellian;
     if params.partner != 0u {
@@ -173,7 +174,7 @@ fn add_to_products(point: Point, value: real) {
     var terms = powers(point);
     for (var row = 0u; row < MOMENTS; row++) {
         let size = mul(mul(point.weight, magnitude(value)), terms[row]);
-        // This loop covers a whole row so that compilers unroll it, as in lib/dense.wgsl.
+        // This loop covers a whole row of the symmetric matrix, and not only its upper triangle, so that compilers unroll it.
         for (var column = 0u; column < MOMENTS; column++) {
             if column >= row {
                 products[row * MOMENTS + column] = mad(size, terms[column], products[row * MOMENTS + column]);
@@ -190,7 +191,7 @@ fn add_to_changes(point: Point, old: real, value: real) {
     }
 }
 
-// Stores a cell's new values, and adds up how they change the moments.
+// Stores the new f of a velocity cell, and adds up how that changes the density, the momentum and the energy.
 fn replace_cell(cell: u32, old: ptr<function, Cell>, values: ptr<function, Cell>, is_last: bool) {
     for (var q = 0u; q < N; q++) {
         let value = opaque((*values)[q]);
@@ -210,8 +211,8 @@ fn sound_reciprocal(pivot: real, taken_from: real) -> real {
     return select(real(), div(number(1.0), select(number(1.0), pivot, is_sound)), is_sound);
 }
 
-// The coefficients of the quadratic in z which, times |f|, cancels the `wanted` changes of the moments. With a bath it cancels only the
-// change of the mass.
+// The coefficients of the quadratic in velocity which, times |f|, cancels the `wanted` changes of the density, momentum and energy. In
+// collisions with a heat bath it cancels only the change of the density.
 fn correction_for(wanted: Moments) -> Moments {
     let keeps_only_mass = params.has_bath != 0u || gives_up_all_but_mass;
     var terms = wanted;
@@ -245,14 +246,14 @@ fn correction_for(wanted: Moments) -> Moments {
     return terms;
 }
 
-// Adds |f| times a quadratic in z, to put back what rounding and the edge of the grid took from the moments, and to add any gains from a
-// partner. The rounding error of this correction is carried to the next stage, in the record entries from `params.excess` on.
+// Adds |f| times a quadratic in velocity, to put back what rounding and the edge of the grid took from the moments, and to add any gains
+// from another species. The rounding error of this correction is carried to the next stage, in the record entries from `params.excess` on.
 fn conserve() {
     let excess = record_at(line_node()) + params.excess;
     let counts_energy = params.has_bath != 0u || CLIPS;
     var totals: Moments;
     for (var moment = 0u; moment < MOMENTS; moment++) {
-        // A carried rounding error is dropped if it is large beside what the line now holds.
+        // The rounding error that the last collision stage left in a moment is dropped if it is large beside the node's present density.
         var carried = work.data[excess + moment];
         if CLIPS {
             carried = from_lane(0u, carried);
@@ -277,7 +278,7 @@ fn conserve() {
         }
         store_target(params.v_first_cell + cell, &values);
     }
-    // Every lane must have read the carried errors before the first lane overwrites them.
+    // Every lane must have read the moments' rounding errors from the previous stage before the first lane overwrites them.
     storageBarrier();
     for (var moment = 0u; moment < MOMENTS; moment++) {
         totals[moment] = add(totals[moment], reduce(changes[moment], SUM));
@@ -290,7 +291,7 @@ fn conserve() {
     }
 }
 
-// Counts the energy that the species has lost to a bath or to the limiter.
+// Counts the energy that the species has lost to a heat bath or to the positivity limiter.
 fn count_energy(moments: Moments) {
     var gains = moments;
     let width = params.species[params.kind].width[LAST];

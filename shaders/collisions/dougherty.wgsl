@@ -1,16 +1,16 @@
-// Dougherty's operator, for collide.wgsl: two implicit stages, in place.
+// Dougherty's collision operator with DG: two implicit stages, in place. collide.wgsl calls it.
 //
-// The recurrences are those of src/cpu/kernels/dougherty, as scans over a chunk of one cell to a lane. A stage goes down the line and keeps
-// only each chunk's slope and offset, and then comes up it. Solving a cell anew on the way up is cheaper than storing its factors. The line
-// relaxes toward the mean velocity `toward.means[0]`.
+// The recurrences are those of src/cpu/kernels/dougherty, as parallel scans over a *chunk* of the line, with one cell to a lane. A stage
+// goes down the line, and keeps for each chunk only the slope and the offset of the flux against f at its face. It then comes up the line:
+// solving a cell anew is cheaper than storing its factors. The line relaxes toward the mean velocity `toward.means[0]`.
 
-// Three solutions of a cell's implicit step: for a unit trace from below, for a unit flux from above, and for the cell's own f alone.
+// Three solutions of a velocity cell's implicit step: for f = 1 at the face below, for a unit flux from above, and for its own f alone.
 struct Solved {
     values: array<Cell, 3>,
-    // For each of the three solutions, its trace at the upper face and its gain of mass.
+    // For each of a cell's three partial solutions: the value of f at the cell's upper face, and the cell's gain of mass.
     traces: array<real, 3>,
     gains: array<real, 3>,
-    // The speed of the drift out through the upper face, times the length of the stage.
+    // The speed at which collisional drag carries particles out through the cell's upper face, times the duration of the implicit stage.
     rising: real,
 }
 
@@ -52,7 +52,7 @@ fn solve_cell(cell: u32, start: ptr<function, Cell>, toward: Equilibrium) -> Sol
     return solved;
 }
 
-// The result of a scan: the value that enters this lane's cell, and the value that leaves the chunk.
+// The result of a parallel scan over the lanes: the value that enters this lane's cell, and the value that leaves the last lane's cell.
 struct Passed {
     entering: real,
     leaving: real,
@@ -82,7 +82,7 @@ fn scan_affine(factor: real, constant: real, start: real, upward: bool) -> Passe
     return hand_on(mad(map[0], start, map[1]), start, upward);
 }
 
-// Scans down the line, where each lane turns a slope s into (own[0] s + own[1]) / (own[2] s + own[3]).
+// A parallel scan down the line of the slope s of the flux against f at a face. Each lane turns s into (own[0] s + own[1]) / (own[2] s + own[3]).
 fn scan_slopes(own: array<real, 4>, start: real) -> Passed {
     var map = own;
     for (var stride = 1u; stride < LANES; stride *= 2u) {
@@ -96,7 +96,7 @@ fn scan_slopes(own: array<real, 4>, start: real) -> Passed {
             for (var entry = 0u; entry < 4u; entry++) {
                 product[entry] = mad(map[entry & 2u], above[entry & 1u], loose_product(map[entry | 1u], above[entry | 2u]));
             }
-            // Any multiple of the four coefficients gives the same fraction, so they are scaled to stay in range.
+            // The map (a s + b) / (c s + d) is the same for any multiple of its four coefficients, so they are scaled to stay in range.
             let scale = number(1.0 / max(abs(approximate(product[0])) + abs(approximate(product[3])), 1e-30));
             for (var entry = 0u; entry < 4u; entry++) {
                 map[entry] = mul(product[entry], scale);
@@ -110,8 +110,8 @@ fn implicit_stage(toward: Equilibrium, is_last: bool) {
     let chunks = (params.v_cells + LANES - 1u) / LANES;
     let kept = params.partials + 2u * chunks * line_index;
     let one = number(1.0);
-    // `above` has the slope and the offset of the affine relation between flux and trace at the chunk's upper face. `below` is the trace at
-    // its lower face.
+    // A chunk is the cells that the lanes hold at once. `above` has the slope and the offset of the flux as an affine function of f at the
+    // chunk's upper face. `below` is f at its lower face.
     var above = array(real(), real());
     var below = real();
     for (var turn = 1u; turn < 2u * chunks; turn++) {
@@ -152,7 +152,7 @@ fn implicit_stage(toward: Equilibrium, is_last: bool) {
             continue;
         }
         if turn == chunks {
-            // No flux passes the lowest face.
+            // No flux passes the lower edge of the velocity grid, which fixes the value of f there.
             let is_coupled = less(tables[TINY], magnitude(slopes.leaving));
             below = select(real(), div(offsets.leaving, select(one, slopes.leaving, is_coupled)), is_coupled);
         }

@@ -23,7 +23,7 @@ fn between_walls(group: u32, local: u32) {
     let span = take_span(group, local);
     let count = select(params.spans, span.count, params.stage == 0u);
     var sums: Sums;
-    // All lanes take every turn: Mesa 22's OpenGL driver corrupts lanes that leave this loop early.
+    // All lanes run every iteration: Mesa 22's OpenGL driver corrupts lanes that leave this loop early.
     for (var first = 0u; first < count; first += LANES) {
         let index = min(first + lane, count - 1u);
         var terms = Sums();

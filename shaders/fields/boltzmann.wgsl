@@ -4,14 +4,14 @@
 // Only the device knows how many rounds Newton's method takes, so one workgroup takes them all. On a long grid, newton.wgsl spreads
 // the usual rounds over many. Lanes pass their results through `work`, which the host declares coherent for these kernels.
 
-// What the solve keeps for each cell: its responses to the potential at either face and to its charge, its stretch, and the potential at
-// its left face and at its nodes. Once a stretch is merged into its left neighbour, its first three numbers say how the potential at its
-// left face follows from those at the ends of the merged stretch.
+// The layout of what the Boltzmann solve keeps for each cell: its potential's responses to that at either face and to its charge, the five
+// coefficients of the run of cells that starts there, and the potential at its left face and at its nodes. Once a run is merged into its
+// left neighbour, its first three coefficients give the potential at its left face from those at the ends of the merged run.
 const STRETCH = 3u * N;
 const FACE = STRETCH + 5u;
 const POTENTIAL = FACE + 1u;
 
-// The place in `work.data` of one of the numbers that a cell keeps. They follow the spans' sums.
+// The index in `work.data` of one of the numbers that the solve for the potential keeps for a cell. They follow the sums over each span.
 fn kept_place(cell: u32, place: u32) -> u32 {
     return params.partials + FIRST_KEPT + cell * (POTENTIAL + N) + place;
 }
@@ -24,14 +24,14 @@ fn set_kept(cell: u32, place: u32, value: real) {
     work.data[kept_place(cell, place)] = value;
 }
 
-// The first round of Newton's method starts from the potential of the last kick.
+// Set in the first iteration of Newton's method, which starts from the potential of the last kick.
 var<private> is_first_round: bool;
 
 fn potential_at(node: u32) -> real {
     return work.data[select(kept_place(node / N, POTENTIAL + node % N), record_at(node) + LAST_POTENTIAL, is_first_round)];
 }
 
-// A run of cells as a circuit: the conductance between its ends, the leak at each end, and the source at each end.
+// Linearised Poisson's equation on a run of cells, as a circuit: the conductance between its ends, and a leak and a source at each end.
 alias Stretch = array<real, 5>;
 
 fn stretch_at(cell: u32) -> Stretch {
@@ -62,7 +62,7 @@ fn differences(point: u32) -> array<real, 2> {
     return sums;
 }
 
-// Linearises the electrons' density about the present potential, and reduces a cell to a `Stretch`.
+// Linearises the electrons' density about the present potential, and reduces a cell's equations to a relation between its two faces.
 fn condense(cell: u32, density: real) {
     var matrix: Matrix;
     var screening: Cell;
@@ -75,7 +75,7 @@ fn condense(cell: u32, density: real) {
         responses[0][q] = tables[FROM_RIGHT + N - 1u - q];
         responses[1][q] = tables[FROM_RIGHT + q];
         let charge = sub(entry_at(cell * N + q, FIELD), electrons);
-        // On points the right-hand side is the residual, so the solve gives the change of the potential.
+        // On points the right-hand side is the residual of Poisson's equation, so the linear solve gives the change of the potential.
         responses[2][q] = select(mul(weight, mad(electrons, ratio, charge)), mad(weight, charge, differences(cell)[1]), POINTS);
         for (var m = 0u; m < N; m++) {
             matrix[q * N + m] = add(tables[LAPLACIAN + q * N + m], select(real(), screening[q], q == m));
@@ -100,7 +100,7 @@ fn condense(cell: u32, density: real) {
     set_stretch(cell, stretch);
 }
 
-// Merges the stretch that starts at `face` into the stretch that runs from `start` to that face.
+// Joins two neighbouring runs of cells, from `start` to `face` and from `face` on, by eliminating the potential at `face`.
 fn absorb(start: u32, face: u32) {
     let left = stretch_at(start);
     let next = stretch_at(face);
@@ -125,7 +125,7 @@ fn condense_own_cells(density: real) {
     }
 }
 
-// Merges `count` cells from the `first` on into one stretch, in pairs. The cells form stretches of `least` cells already.
+// Eliminates the potential at the inner faces of `count` cells from `first` on, by joining runs pairwise. Runs of `least` cells are joined already.
 fn merge_stretches(first: u32, count: u32, least: u32) {
     for (var stride = least; stride < count; stride *= 2u) {
         storageBarrier();
@@ -135,7 +135,7 @@ fn merge_stretches(first: u32, count: u32, least: u32) {
     }
 }
 
-// Retraces `merge_stretches`, and so finds the potential at the faces between the stretches from that at the two ends.
+// Back substitution: from the potential at the two ends of `count` cells, finds the potential at every `least`-th face between them.
 fn find_faces(first: u32, count: u32, least: u32) {
     for (var stride = (1u << firstLeadingBit(2u * count - 1u)) / 2u; stride >= least; stride /= 2u) {
         storageBarrier();
@@ -149,11 +149,11 @@ fn find_faces(first: u32, count: u32, least: u32) {
     storageBarrier();
 }
 
-// Finds the potential at the faces between stretches of `least` cells, over the whole box.
+// Finds the potential at every `least`-th cell face, over the whole box.
 fn solve_faces(least: u32) {
     let cells = params.x_cells;
     merge_stretches(0u, cells, least);
-    // The first lane made the last merge, so it solves for the potential at the two ends of the box. E is zero at a wall.
+    // The first lane has reduced the whole box to one relation between its two ends, so it solves for the potential there. E is zero at a wall.
     if lane == 0u {
         let box = stretch_at(0u);
         let leak = add(box[1], box[2]);
@@ -190,7 +190,7 @@ fn update() -> bool {
     return greatest_of_lines(u32(approximate(reduce(number(largest), GREATEST)) > tolerance)) != 0u;
 }
 
-// On points, a lane reads the potential of its neighbours' cells.
+// On points, a lane's stencil reads the potential that other lanes have written, so it needs a barrier first.
 fn share_potential() {
     if POINTS {
         storageBarrier();
@@ -207,7 +207,7 @@ fn is_empty(density: real) -> bool {
     return greatest_of_lines(u32(approximate(density) <= 1e-30)) != 0u;
 }
 
-// Takes the rounds of Newton's method from the `first` on, in a workgroup that has all the cells.
+// Runs Newton's method for the potential to convergence, from iteration number `first` on, in one workgroup that has all the cells.
 fn converge(density: real, first: u32) {
     var is_changing = true;
     for (var round = first; round < MAX_NEWTON_ROUNDS && is_changing; round++) {

@@ -1,5 +1,6 @@
-// Adds the changes in vacuum to the fields of a box with an open end and to those outside it, counts the light that has crossed the
-// ends, and relaxes the outside. It is the twin of `advance_and_exchange` in src/cpu/vacuum.rs, with one invocation to a node.
+// Adds the changes of E and B from Maxwell's curl terms to the fields of a box with an open end, and to those of the absorbing layer
+// outside it. It counts the light that has crossed the ends, and damps the layer. It is the twin of `advance_and_exchange` in
+// src/cpu/vacuum.rs, with one invocation to a node.
 
 // Adds a change to the field component at a place in `work`, and returns the energy that this adds.
 fn add_change(place: u32, component: u32, change: real) -> real {
@@ -9,8 +10,8 @@ fn add_change(place: u32, component: u32, change: real) -> real {
     return 0.5 * mul(mul(unit(component), opaque(sub(field, old))), mul(unit(component), add(field, old)));
 }
 
-// Applies the matched layer's stretching to Ex or Bx in the absorbing layer. `field` and `sum` are the places in `work.data` of the
-// component and of its sum D: see `Exchange::matched` in src/scheme/stage.rs.
+// Applies the coordinate stretching of a perfectly matched layer to Ex or Bx beyond an open end. `field` and `sum` are the indices in
+// `work.data` of the component and of the running sum of its changes. `Exchange::matched` in src/scheme/stage.rs has the formula.
 fn stretch(node: u32, component: u32, field: u32, sum: u32) {
     let y = node % params.y_nodes;
     let line = component * params.domain_nodes + params.outside * params.nodes + node - y;

@@ -1,11 +1,11 @@
 // The field of the charge and a uniform background, for poisson.wgsl.
 
-// The part of the mean charge that the background has come to cancel since the start.
+// The `mean` charge density gained since the start, if the background follows it to keep the box neutral, and otherwise zero.
 fn also_cancelled(mean: real) -> real {
     return select(real(), mean, params.stays_neutral != 0u);
 }
 
-// Replaces the record entry FIELD, which has the species' charge less `params.cancelled`, by E(x) - E(left end).
+// Integrates Gauss's law. The record entry FIELD has the species' charge density less the initial background, and becomes E(x) - E(left end).
 fn solve_gauss(mean: real) {
     for (var node = first_node; node < end_node; node++) {
         set_entry(node, BACKGROUND, -add(params.cancelled, also_cancelled(mean)));

@@ -1,6 +1,7 @@
-// The work done by charge that no current has brought, which Poisson's equation still sees: see `poisson` in src/scheme/field/records.rs.
+// The work done by *imposed* charge: charge that no current in the box has brought, such as that of sources or of the background. Poisson's
+// equation still sees that charge, so the energy balance must count its work.
 
-// The charge density that no current has brought to a node.
+// The charge density that no current has brought to a node: the background's, plus what sources have added and less what has been lost.
 fn imposed_charge(node: u32) -> real {
     var charge = entry_at(node, BACKGROUND);
     for (var entry = params.first_loss; entry < params.end_of_losses; entry += 2u) {
@@ -14,8 +15,8 @@ fn wall_charge(wall: u32) -> real {
     return add(entry_at(0u, WALL_CHARGES + wall), entry_at(N - 1u, WALL_CHARGES + wall));
 }
 
-// The imposed work since the last kick: the mean of E times the change of the imposed field, or the mean potential times the change of the
-// imposed charge. The record keeps both factors from the last kick, from the entry `last` on.
+// The work since the last kick of *imposed* charge, which no current has brought: the mean E times the change of that charge's field, or
+// the mean potential times the change of that charge. The record keeps both factors from the last kick, from the entry `last` on.
 fn recent_work(node: u32, last: u32, field: real, imposed: real) -> real {
     let recent = 0.5 * mul(add(field, entry_at(node, last)), sub(imposed, entry_at(node, last + 1u)));
     if params.purpose != FOR_DIAGNOSTICS {

@@ -1,6 +1,6 @@
 // Gauss's law, or Maxwell's equations in vacuum, for each Fourier mode. The same dispatch first takes the last pass of transform.wgsl.
 
-// The mode's amplitude in each array that has been transformed.
+// One Fourier mode's amplitude in each transformed array: the components of the field, or the charge density.
 var<private> amplitudes: array<Complex, max(COMPONENTS, 3u)>;
 
 fn slopes(mode: u32) -> array<Complex, 2> {
@@ -11,7 +11,7 @@ fn slopes(mode: u32) -> array<Complex, 2> {
     return array(table_entry(params.slopes[0], mode / params.y_nodes), along_y);
 }
 
-// Between walls, light does not move a mode along x that has no direction: see `directed_slopes` in src/field/spectrum.rs.
+// The factors by which ∂/∂x and ∂/∂y multiply a Fourier mode. Between walls the Nyquist mode of x gets no ∂/∂x, which would break its parity.
 fn directed_slopes(mode: u32) -> array<Complex, 2> {
     var d = slopes(mode);
     d[0].re = select(d[0].re, real(), params.domain_nodes != params.nodes);
@@ -27,7 +27,8 @@ fn nonzero(square: real) -> real {
     return select(number(1.0), square, is_positive(square));
 }
 
-// Finds Ex, Ey and the potential. With light, it finds the changes that replace the longitudinal part of the given Ex and Ey.
+// Solves Gauss's law for one Fourier mode of Ex, Ey and the potential. With Maxwell's equations, it finds the changes that replace the
+// longitudinal part of the present Ex and Ey.
 fn solve_gauss(mode: u32) {
     let d = slopes(mode);
     let charge = amplitudes[select(0u, 2u, LIGHT)];
@@ -56,10 +57,10 @@ fn solve_vacuum(mode: u32) {
     let square = square_of(d);
     let inverse = inverse_root(nonzero(square));
     let across = array(scaled(inverse, d[1]), scaled(-inverse, d[0]));
-    // Beside an open end, light leaves a mode that has no direction alone: see `solve_vacuum` in src/field/spectrum.rs.
+    // With an open end, the Nyquist mode of x is held still, since it would couple the box to the whole absorbing layer at once.
     let rests = (LEFT_IS_OPEN || RIGHT_IS_OPEN) && is_positive(slopes(mode)[0].re);
     let angle = select(0.5 * mul(mul(square, inverse), params.distance), real(), rests);
-    // The cosine and the sine each round the angle in their own way, so `factor` brings the pair back to the unit circle.
+    // A mode's E and B rotate into each other. The cosine and the sine round separately, so `factor` brings the pair back to the unit circle.
     let turn = Complex(sine(angle, 1.0), sine(angle, 0.0));
     let factor = div(2.0 * turn.im, inner(turn, turn));
     // E in the plane goes with Bz. Maxwell's equations keep their form when E becomes c B and c B becomes -E, so B in the plane goes with -Ez.

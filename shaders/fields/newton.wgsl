@@ -1,12 +1,12 @@
-// Newton's method of boltzmann.wgsl on a grid of several spans, between the first two stages of poisson.wgsl.
+// Newton's method for the potential with Boltzmann electrons, on a grid of several spans. It runs once poisson.wgsl has summed the charge.
 //
-// The host dispatches the first few rounds, each in three parts, and a round that is not needed ends at once. A last dispatch of one
-// workgroup takes any further rounds. A span has a power of two of cells, so the merges are those of one workgroup.
+// The host dispatches the first few iterations, each in three parts, and one that is not needed ends at once. A last dispatch of one workgroup
+// takes any further iterations. A span has a power of two of cells, so faces are eliminated in the same order as by one workgroup.
 
-// From this index on, each span leaves a flag for each round: whether the round has changed the span's potential.
+// From this index on among its sums, each span stores a flag for each Newton iteration: whether it has changed the span's potential.
 const OF_CHANGES = OF_IMPOSED + 1u;
 
-// Whether the round before this one changed no span's potential. The whole workgroup must call this function together.
+// Whether the previous Newton iteration changed no span's potential. The whole workgroup must call this function together.
 fn has_converged() -> bool {
     if params.round == 0u {
         return false;

@@ -3,7 +3,7 @@
 // The solve's three stages each end with sums over the span, which the next stage needs of all spans. So where there are several spans,
 // each stage is a dispatch. The solve itself is the `solve_gauss` and the `finish_gauss` of gauss.wgsl or boltzmann.wgsl.
 
-// The indices of the sums that each span leaves for the next stage: of the charge, of E, and of the imposed charge.
+// The indices of the sums that each span stores for the next dispatch: of the charge, of E, and of the charge that no current has brought.
 const OF_CHARGE = 0u;
 const OF_FIELD = 1u;
 const OF_IMPOSED = 2u;
@@ -40,7 +40,7 @@ fn leave_sum(entry: u32, which: u32) {
     }
 }
 
-// Adds up one of the sums that the first `spans` spans have left.
+// Adds up, over the first `spans` spans, the partial sum `which` that each has stored: for example that of the charge.
 fn sum_of_spans(spans: u32, which: u32) -> real {
     var total = real();
     for (var span = lane; span < spans; span += LANES) {
@@ -85,8 +85,8 @@ fn accumulate(entry: u32, earlier: real) {
     }
 }
 
-// Counts the imposed work. The imposed field is the integral of the imposed charge, plus what a circuit has added between walls. On points
-// the work is counted with the potential and the imposed charge instead.
+// Counts the work of charge that no current has brought. Its field is its integral along x, plus what a circuit has added between walls. On
+// points the work is counted with the potential and that charge instead.
 fn count_imposed(at_left_wall: real) {
     if POINTS {
         for (var node = first_node; node < end_node; node++) {

@@ -1,5 +1,5 @@
-// The last stage of Poisson's equation in a box with two axes or on points, one invocation to a node. The inverse transform has left the
-// potential, and E along each axis or with light the change of E.
+// The last stage of Poisson's equation in a box with two axes or on points, one invocation to a node. The inverse Fourier transform has
+// left the potential, and E along each axis or with Maxwell's equations the change of E.
 fn poisson(group: u32, local: u32) {
     let node = group * WORKGROUP + local;
     if node >= params.nodes {

@@ -1,6 +1,5 @@
-// The complex arrays in which the fields are solved for: see `Spectrum` in src/field/spectrum.rs. Each dispatch reads the *given* arrays
-// and writes the *found* arrays. They run over the nodes of a Fourier domain, which start with the nodes of the box: see
-// src/field/fourier_domain.rs.
+// The complex arrays of the spectral field solver. Each dispatch reads those at `params.given` and writes those at `params.found`. They run
+// over the nodes of the box, and then over any mirror image or absorbing layer that makes the domain periodic.
 
 fn table_entry(place: u32, index: u32) -> Complex {
     return Complex(tables[place + 2u * index], tables[place + 2u * index + 1u]);
@@ -25,8 +24,8 @@ fn is_odd(component: u32) -> bool {
     return ((ODD_COMPONENTS >> component) & 1u) != 0u;
 }
 
-// What Gauss's law leaves from `params.sums` on: the charge density that the background cancels. Between walls there follow the new mean of
-// Ex, the part of that mean which a circuit has added, and the old mean of Ex.
+// What the solve of Gauss's law stores in `work.data` from `params.sums` on: the charge density that the background cancels. Between walls
+// there follow the new mean of Ex, the part of that mean which a circuit has added, and the old mean of Ex.
 const CANCELLED = 0u;
 const UNIFORM = 1u;
 const OF_CIRCUIT = 2u;

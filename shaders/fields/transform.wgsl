@@ -1,8 +1,8 @@
-// One pass of the fields' Fourier transform along the axis `params.axis`, which src/gpu/waves.rs plans. Each of a workgroup's
-// "lines" is a value that the pass finds, and its lanes share the terms of that value.
+// One pass of the fields' fast Fourier transform along the axis `params.axis`. src/gpu/waves.rs plans the passes. Each "line" of a
+// workgroup is here one output value, and its lanes share the terms of that value's sum.
 
-// The input of the first pass at a node of the box, or of the absorbing layer outside it. For Gauss's law the arrays are Ex, Ey and the
-// charge, or the charge alone.
+// The value that is to be Fourier transformed, at a node of the box, or of the absorbing layer outside it. For Gauss's law the arrays are
+// Ex, Ey and the charge, or the charge alone.
 fn own_value(array_index: u32, node: u32, is_outside: bool) -> real {
     if params.takes == TAKES_CHARGE && array_index + 1u == params.arrays {
         let charge = own_charge(node);
@@ -12,11 +12,11 @@ fn own_value(array_index: u32, node: u32, is_outside: bool) -> real {
     return work.data[place];
 }
 
-// The values of one line of cells lie `step` apart from `first` on. In the first pass, they count from the start of their array.
+// A line of input to the Fourier transform: its values lie `step` apart from `first` on. The first pass counts from the start of its array.
 struct Line {
     first: u32,
     step: u32,
-    // In the first pass: the index of the line's array, and that array's value at the first node of the box.
+    // In the FFT's first pass: which field component or charge array the line is of, and that array's value at the first node of the box.
     array_index: u32,
     level: real,
 }
@@ -29,8 +29,8 @@ fn line_from(first: u32, step: u32) -> Line {
     return Line(first - array_index * params.domain_nodes, step, array_index, own_value(array_index, 0u, false));
 }
 
-// The input of the pass at a `place` along a line. The first pass subtracts the value at the first node: no solve needs the mean, and its
-// rounding would spoil the other modes.
+// The input of an FFT pass at a `place` along a line. The first pass subtracts the value at the first node: no solve needs the mean, and
+// its rounding would spoil the other modes.
 fn taken(line: Line, place: u32) -> Complex {
     var node = line.first + place * line.step;
     if params.takes == TAKES_GIVEN {
@@ -55,8 +55,8 @@ fn conjugate_if(is_conjugated: bool, a: Complex) -> Complex {
     return Complex(a.re, select(a.im, -a.im, is_conjugated));
 }
 
-// The term that an input `cell` contributes to the value `own` of the output cell `found_cell`. A pass that changes the basis goes from the
-// input cell's nodes to a mode of the output cell, or on the way back from modes to a node.
+// One term of an FFT pass: what an input `cell` contributes to the value `own` of the output cell `found_cell`. A pass that changes the
+// basis goes from the input cell's nodes to a mode of the output cell, or in the inverse transform from modes to a node.
 fn term(line: Line, cell: u32, found_cell: u32, own: u32) -> Complex {
     if params.changes_basis == 0u {
         return taken(line, cell * N + own);
@@ -74,7 +74,7 @@ fn term(line: Line, cell: u32, found_cell: u32, own: u32) -> Complex {
     return sum;
 }
 
-// The output of the pass with this index. The whole workgroup must call this function together.
+// The output value with this index, of one pass of the FFT. The whole workgroup must call this function together.
 fn transformed(index: u32) -> Complex {
     let step = select(1u, params.y_nodes, params.axis == 0u);
     let place = index / step % (params.found_cells * N);
@@ -82,7 +82,7 @@ fn transformed(index: u32) -> Complex {
     let found_cell = place / N;
     let own = place % N;
 
-    // The pass joins `radix` transforms of `done` cells each into one of `joined` cells.
+    // This pass of the FFT joins `radix` transforms of `done` cells each into one of `joined` cells.
     let joined = params.done * params.radix;
     let wavenumber = found_cell % joined;
     let cell_step = params.length / params.radix;
@@ -91,7 +91,7 @@ fn transformed(index: u32) -> Complex {
     var root = lane * wavenumber % joined * (params.length / joined);
     let root_step = LANES * wavenumber % joined * (params.length / joined);
     var total = Complex();
-    // All lanes take every turn: Mesa 22's OpenGL driver corrupts lanes that leave this loop early.
+    // All lanes run every iteration: Mesa 22's OpenGL driver corrupts lanes that leave this loop early.
     for (var part = 0u; part < params.radix; part += LANES) {
         if cell < params.given_cells {
             let turn = conjugate_if(params.turns_back != 0u, table_entry(params.roots, root));

@@ -1,9 +1,9 @@
-// Adds the changes in vacuum to the fields so that their energy is kept: the twin of src/cpu/vacuum.rs. A workgroup takes a span of
-// the nodes. `vacuum_sums` leaves some sums over each span, and in `vacuum` every workgroup adds them up for itself.
+// Adds the changes of E and B from Maxwell's curl terms so that the field energy is kept despite rounding: the twin of src/cpu/vacuum.rs. A
+// workgroup takes a span of the nodes. `vacuum_sums` stores sums over each span, and in `vacuum` every workgroup adds them up for itself.
 //
 // The fields are measured from their values at the first node, until their means are known.
 
-// Whether a component can have a mean. Beside a mirror image an odd component has none, and is measured from zero.
+// Whether a field component can have a nonzero mean. Where the box is mirrored in a wall, a component that is odd about the wall has none.
 fn has_mean(component: u32) -> bool {
     return !(MIRRORED && is_odd(component));
 }
@@ -12,23 +12,23 @@ fn first_value(component: u32) -> real {
     return select(real(), field_at(0u, component), has_mean(component));
 }
 
-// The sums that each span leaves. For each component: its value at the first node, the integral of its rise from that value, and the
-// integral of its change.
+// The indices of the sums that each span stores. For each field component: its value at the first node, the integral of its difference from
+// that value, and the integral of its change by Maxwell's curl terms.
 const FIRST_VALUE = 0u;
 const RISE = COMPONENTS;
 const DRIFT = 2u * COMPONENTS;
-// Two more sums of each span: twice the energy that the changes in vacuum would add, and the integral of their square.
+// The indices of two sums over a span: twice the energy that the curl terms' changes of E and B would add, and the integral of their square.
 const GAIN = 3u * COMPONENTS;
 const SIZE = GAIN + 1u;
-// The sum of the nodes' VACUUM_EXCESS, as an `Exact`.
+// The index of a span's sum of the field energy that rounding has added so far. It takes two numbers: a value and its rounding error.
 const EXCESS = GAIN + 2u;
 
 fn sum_place(span: u32, which: u32) -> u32 {
     return params.sums + which * params.spans + span;
 }
 
-// The lane's node in one turn of a loop over a span. All lanes take every turn, with a weight of zero past the end: Mesa 22's OpenGL driver
-// corrupts lanes that leave these loops early.
+// The lane's node in one iteration of a loop over a span. All lanes run every iteration, with a weight of zero past the end: Mesa 22's
+// OpenGL driver corrupts lanes that leave these loops early.
 fn node_in_turn(span: Span, first: u32) -> u32 {
     return span.first + min(first + lane, span.count - 1u);
 }
@@ -74,7 +74,7 @@ fn vacuum_sums(group: u32, local: u32) {
     leave(sum_place(span.index, EXCESS + 1u), excess.rest);
 }
 
-// One of the sums that the span `first` + `lane` has left, or zero past the last span.
+// The partial sum `which` that span number `first` + `lane` has stored, or zero past the last span.
 fn left_in_turn(first: u32, which: u32) -> real {
     let value = work.data[sum_place(min(first + lane, params.spans - 1u), which)];
     return select(real(), value, first + lane < params.spans);
@@ -111,7 +111,7 @@ fn vacuum(group: u32, local: u32) {
     let most = mul(number(VACUUM_ROUNDINGS * EPSILON), size);
     let amend = div(merge(merge(-gain, most, LEAST), -most, GREATEST), size);
 
-    // The added energy is summed as an `Exact`: in plain f32 the rounding of the sum would make the energy of strong waves wander.
+    // The field energy that this update adds is summed with extra digits: in plain f32, rounding would make the energy of strong waves wander.
     var added = exact(select(real(), excess, span.index == 0u && lane == 0u));
     for (var component = 0u; component < COMPONENTS; component++) {
         for (var first = 0u; first < span.count; first += LANES) {
@@ -131,7 +131,7 @@ fn vacuum(group: u32, local: u32) {
             added = exact_sum(added, exact_product(weighted, rise));
         }
     }
-    // The span's part of the excess energy is far larger than the sum over all spans, so two nodes hold its value and its rest.
+    // A span's error of the field energy is far larger than the sum over all spans, so it is stored with extra digits, in the records of two nodes.
     added = exact_total(added);
     if lane < min(span.count, 2u) {
         let first_part = select(added.value, add(added.value, added.rest), span.count == 1u);

@@ -1,6 +1,6 @@
 // Counts the f that leaves the velocity grid in one shear of a kick, at the velocity that the later shears would give it.
 
-// A velocity after the shears that follow the one with this index. A difference of two velocities is only turned.
+// A velocity after the kick's shears that follow shear number `index`. A difference of two velocities is only rotated, and gets no offset.
 fn after_later_shears(start: Vector, index: u32, is_difference: bool) -> Vector {
     var v = start;
     for (var later = index + 1u; later < SHEAR_COUNT; later++) {
@@ -14,13 +14,13 @@ fn after_later_shears(start: Vector, index: u32, is_difference: bool) -> Vector 
     return v;
 }
 
-// The integrals of f and of f |v|² that a node has lost.
+// The integrals of f and of f |v|² that have left the velocity grid at a node of space.
 alias Lost = array<real, 2>;
 
-// Adds to `lost` the f that has left the line through a `column`, in the shear with this index.
+// Adds to `lost` the f that shear number `index` has taken off the velocity grid, from the line that passes through `column`.
 fn with_departed(lost: Lost, departed: Departed, index: u32, column: u32) -> Lost {
     let axis = shear_at(index).axis;
-    // A particle that has left at u along the line ends at `start` + u `direction`.
+    // A particle that has left the grid at velocity u along this line ends the kick at the velocity `start` + u `direction`.
     var start = velocity_of(column);
     var direction: Vector;
     for (var other = 0u; other < VELOCITIES; other++) {
@@ -36,7 +36,7 @@ fn with_departed(lost: Lost, departed: Departed, index: u32, column: u32) -> Los
     return Lost(mad(weight, departed[0], lost[0]), mad(weight, squares, lost[1]));
 }
 
-// Adds the lanes' losses to the node's record. The whole workgroup must call this function together.
+// Adds the mass and energy that have left the velocity grid to the node's record. The whole workgroup must call this function together.
 fn count_lost(lost: Lost) {
     let mass = mul(params.species[present_kind].mass, reduce(lost[0], SUM));
     let energy = 0.5 * mul(params.species[present_kind].mass, reduce(lost[1], SUM));

@@ -1,7 +1,7 @@
-// The field half of a kick. At each node it advances E, and leaves each species' map for the shears to apply.
+// The field half of a kick. At each node it advances E, and leaves each species' affine map of velocities for the shears to apply.
 // `integrate` and `store_map` are those of oscillation.wgsl, or in a magnetic field of gyration.wgsl.
 
-// The integrals over a kick of J₀ - J, and of the force.
+// The time integrals over a kick of ∂E/∂t = J₀ - J, where J₀ is the background's current less the antenna's, and of the force.
 struct Integrals {
     change: Vector,
     impulse: Vector,

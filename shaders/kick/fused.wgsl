@@ -1,6 +1,5 @@
-// A whole kick of one species that has one line of one span at each node: its moments, the field, and its sweep or
-// shift. A workgroup reads its lines a second time at once, while they may still be in cache. The
-// moments of any other species must be there already.
+// A whole kick in one dispatch, for a species whose velocities at a node are one span: it takes the moments, advances E, and moves f in v.
+// A workgroup reads its f a second time at once, while that may still be in cache. The moments of any other species must be stored already.
 
 fn kick(group: u32, local: u32) {
     let span = take_span(group, local);
@@ -8,7 +7,7 @@ fn kick(group: u32, local: u32) {
         store_moments(span);
     }
     solve_field();
-    // Only the first lane can see the map of velocities that it has stored, so it finds the distance for all lanes.
+    // Only the first lane can see the map of velocities that it has stored, so it finds for all lanes how many cells f moves in v.
     var distance = real();
     if lane == 0u {
         distance = courant();

@@ -1,15 +1,15 @@
-// The field half of a kick in a magnetic field, for field.wgsl, by the first lane of each node.
-// src/cpu/gyration.rs has the equations.
+// The part of a kick that advances E and finds the map of velocities, in a magnetic field. The first lane of each node does it
+// all. src/cpu/gyration.rs has the equations.
 
-// After its map of velocities, each species keeps its flux, its displacement, the changes of both, and its density. These are their
-// indices.
+// The indices of what each species keeps during a kick, after its map of velocities: its particle flux, the displacement in velocity of a
+// particle that starts at rest, the changes of both, and its density.
 const OWN_FLUX = 0u;
 const DISPLACEMENT = 1u;
-// The changes of the flux and of the displacement, as far as the Taylor series has been summed.
+// The index of the changes of a species' flux and of its displacement in velocity, as far as their Taylor series in time has been summed.
 const CHANGES = 2u;
 const DENSITY = 4u;
 
-// The part of a change of E that the kick makes. Along the first HELD_AXES, Gauss's law gives E, so the kick leaves E alone.
+// The part of a change of E that the kick makes. Along the first HELD_AXES axes, Gauss's law gives E, so the kick leaves E alone.
 fn coupled(change: Vector) -> Vector {
     var part = change;
     for (var axis = 0u; axis < HELD_AXES; axis++) {
@@ -87,7 +87,7 @@ fn solve_columns(columns: array<Vector, VELOCITIES>, wanted: Vector) -> Vector {
     return x;
 }
 
-// J₀ and B at the node. The components of B along x and y are there only with three axes of velocity.
+// The external current J₀ of Ampère's law, and B, at the node. Bx and By are set only with three axes of velocity.
 var<private> from_outside: Vector;
 var<private> whole_magnetic: array<real, 3>;
 // The B that the present species feels.
@@ -122,7 +122,7 @@ fn crossed(v: Vector) -> Vector {
     return product;
 }
 
-// The number of terms after which the Taylor series has converged, for a turn by at most one radian.
+// The number of terms that the Taylor series in time of a gyration or plasma oscillation needs, for a phase of at most one radian.
 fn terms_for(radians: f32) -> u32 {
     var terms = 2u;
     for (var rest = 0.5 * radians; rest > 0.1 * EPSILON && terms < 20u; rest *= radians / f32(terms)) {
@@ -131,7 +131,7 @@ fn terms_for(radians: f32) -> u32 {
     return terms;
 }
 
-// Advances each species' flux and displacement by `dt`. It sums the Taylor series of their changes by Horner's rule.
+// Advances each species' flux, and its displacement in velocity, by `dt`. It sums the Taylor series of their changes by Horner's rule.
 fn sub_step(node: u32, force: Vector, dt: real, terms: u32) -> Integrals {
     var integrals: Integrals;
     for (var term = terms; term > 0u; term--) {
@@ -140,7 +140,7 @@ fn sub_step(node: u32, force: Vector, dt: real, terms: u32) -> Integrals {
         var current = from_outside;
         for (var kind = 0u; kind < params.species_count; kind++) {
             let species = take_species(kind);
-            // The flux and the displacement obey the same equation, so one loop advances both.
+            // A species' flux and its displacement in velocity both obey the Lorentz equation of motion, so one loop advances both.
             for (var which = 0u; which < 2u; which++) { // unrolled
                 let start = load_vector(kept_at(node, kind, which));
                 let value = plus(start, load_vector(kept_at(node, kind, CHANGES + which)));
@@ -199,7 +199,8 @@ fn implicit_rotation(species: Species, v: Vector) -> Vector {
 // Integrates the force and the currents over the kick by the implicit midpoint rule.
 fn midpoint(node: u32, force: Vector) -> Integrals {
     let coupling = 0.5 * params.dt;
-    // `current` is the mean of J₀ - J if the force stays as it is. `matrix` adds how that mean responds to the change of E that it causes.
+    // `current` is the mean over the kick of ∂E/∂t = J₀ - J if the force stays as it is. `matrix` adds its response to the change
+    // of E that it causes.
     var current = from_outside;
     var matrix: array<Vector, VELOCITIES>;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
@@ -251,8 +252,8 @@ fn integrate(node: u32) -> Integrals {
     return midpoint(node, force);
 }
 
-// Stores the slopes of a shear that moves by `first` and `second` times the velocities along two `axes`. An axis that the run lacks is left
-// out.
+// Stores the coefficients of a shear that moves f by `first` and `second` times the velocities along two `axes`. An axis that the
+// run lacks is left out.
 fn store_slopes(place: u32, axes: vec2<u32>, first: real, second: real) {
     for (var axis = 0u; axis < VELOCITIES; axis++) {
         set_motion(place + axis, select(select(real(), second, axis == axes.y), first, axis == axes.x));
@@ -283,7 +284,7 @@ fn store_map(node: u32, kind: u32, impulse: Vector) {
         store_slopes(slopes_at(node, kind, 3u), of_inner, div(c, in_plane), div(mad(b, c, -a), in_plane));
     }
 
-    // Later shears carry each push along. Column a is what becomes of a unit offset along axis a.
+    // Later shears of the kick rotate the offset that an earlier one adds. Column a is the final velocity due to a unit offset along axis a.
     var outcomes: array<Vector, VELOCITIES>;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
         var outcome = Vector();

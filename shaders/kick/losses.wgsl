@@ -1,4 +1,4 @@
-// Sums what the lines of a species have lost in one shear, at each node.
+// Sums, at each node of space, the mass and the energy that one shear of a kick has taken off a species' velocity grid.
 fn losses(group: u32, local: u32) {
     take_span(group, local);
     let axis = shear_at(params.shear).axis;

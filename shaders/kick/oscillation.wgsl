@@ -1,6 +1,6 @@
-// The field half of a kick without a magnetic field, for field.wgsl. The axes of velocity are then independent.
+// The part of a kick that advances E and finds the map of velocities, without a magnetic field. The axes of velocity are then independent.
 
-// The mean force over an exact kick, and the change of force.
+// Solves a node's plasma oscillation exactly over a kick. Returns the mean force per unit charge, and the change of that force.
 fn exact_kick(node: Oscillator) -> array<real, 2> {
     // S = sin(√z)/√z and C = (1 - cos √z)/z are entire in z = (ω dt)², so their series serve
     // ω² ≤ 0 too. Quarter z until the series is short, then double the angle back.
@@ -28,7 +28,7 @@ fn exact_kick(node: Oscillator) -> array<real, 2> {
     return array(mad(node.force, s, mul(carried, c)), mad(carried, s, mul(-node.force, mul(z, c))));
 }
 
-// The change of force over half the kick that is missing because particles have left the velocity grid and carry no current.
+// The correction to the change of E over half a kick, for the particles that leave the velocity grid and then carry no current.
 fn missing_change(force: real) -> real {
     let impulse = mul(params.dt, force);
     var missing = real();
@@ -53,8 +53,8 @@ fn missing_change(force: real) -> real {
 
 const MAX_ROUNDS = 80u;
 
-// The midpoint change of force with an open edge: a secant search from the closed form, kept inside a bracket once the root is bracketed.
-// The twin of `Search` of src/cpu/nodal/edge_search.rs.
+// The change of E over half an implicit midpoint kick, when particles can leave the velocity grid. A secant search starts from the
+// `closed_form` without losses, and stays inside a bracket once it has one. The twin of `Search` of src/cpu/nodal/edge_search.rs.
 fn search(node: Oscillator, closed_form: real) -> real {
     let first_slope = stiffness(node, 0.5 * params.dt);
     var change = closed_form;
@@ -79,8 +79,8 @@ fn search(node: Oscillator, closed_form: real) -> real {
                 next = 0.5 * add(lower, upper);
             }
             unfinished = abs(approximate(sub(next, change))) > resolution;
-            // The last correction is applied although the force cannot resolve it: E can be far smaller than a drive, and E does resolve
-            // it.
+            // The search's last correction is applied even if it is below the rounding of the force, E plus the drive: E can be far smaller
+            // than the drive, and then resolves it.
             change = next;
         }
         if greatest_of_lines(u32(unfinished)) == 0u {
@@ -93,7 +93,8 @@ fn search(node: Oscillator, closed_form: real) -> real {
     return change;
 }
 
-// The node's oscillator, as the first lane finds it. In a kick of one dispatch, only that lane can see the moments that it has stored.
+// A node's force, current and squared plasma frequency, as the first lane finds them. In a kick of one dispatch, only that lane can see the
+// moments that it has stored.
 fn shared_oscillator(node: u32, axis: u32) -> Oscillator {
     // Mesa's OpenGL driver miscompiles the loop over species if its length differs from lane to lane.
     var own = oscillator(node, axis, false);
@@ -107,7 +108,7 @@ fn integrate(node: u32) -> Integrals {
     var integrals: Integrals;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
         let along_axis = shared_oscillator(node, axis);
-        // `outcome` is the mean force, and the integral of J₀ - J over the kick.
+        // `outcome` is the mean force over the kick, and the time integral of the external current less the plasma's, J₀ - J.
         var outcome = array<real, 2>();
         if POISSON {
             let current = mad(0.5 * mul(params.dt, along_axis.frequency_squared), along_axis.force, along_axis.current);

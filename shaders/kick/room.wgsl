@@ -1,5 +1,5 @@
-// The workgroup memory of kick/whole.wgsl. Each node has ROOM numbers: first the moments and the motion of every species, for
-// which lib/motions.wgsl has the same functions, and then the f of one species.
+// The workgroup memory of a kick in one dispatch, kick/whole.wgsl. Each node has ROOM numbers: first the moments and the map of velocities
+// of every species, and then the f of one species. lib/motions.wgsl keeps the moments and maps in a storage buffer instead.
 
 var<workgroup> room: array<real, LINES * ROOM>;
 
@@ -17,7 +17,7 @@ fn set_motion(place: u32, value: real) {
     room[place] = value;
 }
 
-// Where a species' moments start in `room`: the density, and then the flux along each axis.
+// Where a species' moments start in workgroup memory: the density, and then the flux along each axis.
 fn moments_at(kind: u32) -> u32 {
     return motion_at(0u, kind) + MOTION;
 }
@@ -30,19 +30,19 @@ fn species_flux(node: u32, kind: u32, axis: u32) -> real {
     return room[moments_at(kind) + 1u + axis];
 }
 
-// The distance in `room` between two values of f that are this number of `columns` apart. Lines along the last axis lie an odd distance
-// apart, so that their lanes use different banks of the memory.
+// The distance in workgroup memory between two values of f that are this number of `columns` apart. Lines along the last axis lie an odd
+// distance apart, so that their lanes use different banks of the memory.
 fn spaced(columns: u32) -> u32 {
     let length = params.species[present_kind].axis_cells[LAST] * N;
     return columns + columns / length * (1u - length % 2u);
 }
 
-// The place in `room` of one of the present species' columns.
+// The index in workgroup memory of the present species' f at one of its columns.
 fn place_of(column: u32) -> u32 {
     return motion_at(0u, params.species_count) + spaced(column);
 }
 
-// The index in the slab of the first pack of the present species' f at this node.
+// Where the present species' f at this node starts in the slab, counted in packs: the short vectors in which f is loaded.
 fn first_pack() -> u32 {
     return (line_start + params.species[present_kind].first_cell) * N / PACK;
 }
@@ -51,10 +51,10 @@ fn packs() -> u32 {
     return params.species[present_kind].cells * N / PACK;
 }
 
-// The loads that a lane has under way at once.
+// The number of loads of f from the GPU's main memory that a lane has under way at once.
 const BATCH = 4u;
 
-// `bring_in` copies the present species' f into `room`, and `put_back` copies it out. The whole workgroup must call each together.
+// `bring_in` copies the present species' f into workgroup memory, and `put_back` copies it out. The whole workgroup must call each together.
 fn bring_in() {
     for (var first = lane; first < packs() && line_exists; first += BATCH * LANES) {
         var batch = array<Pack, BATCH>();
@@ -85,7 +85,7 @@ fn put_back() {
     workgroupBarrier();
 }
 
-// A line of f in the room. Its values are counted in the direction of motion, so `step` may have wrapped around.
+// A line of f in workgroup memory. Its values are counted in the direction of motion, so `step` may be negative, as a wrapped u32.
 struct Line {
     first: u32,
     step: u32,

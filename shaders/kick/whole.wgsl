@@ -16,7 +16,7 @@ fn take_moments() {
         let column = first_column(LAST, task % lines);
         let first = task / lines * KICK_RUN;
         let line = line_through(column, LAST, true);
-        // The sums are kept apart for each node of a cell, so that each quadrature weight is applied once.
+        // The sums for the density and the flux are kept apart for each node of a cell, so that each quadrature weight is applied once.
         var amounts = Cell();
         var fluxes = Cell();
         for (var cell = first; cell < min(first + KICK_RUN, line.cells); cell++) {
@@ -47,7 +47,7 @@ fn take_moments() {
     workgroupBarrier();
 }
 
-// A line, and what one shear does to it.
+// A line of f along an axis of velocity, with the cells that one shear moves it by and the edge of the grid that it moves toward.
 struct Sheared {
     column: u32,
     line: Line,
@@ -73,17 +73,17 @@ fn old_cell(line: Line, cell: i32) -> Cell {
     return values;
 }
 
-// The new cells of a run, in the direction of motion.
+// The shifted f in the few consecutive cells of a line that one lane takes, in the direction of motion.
 alias Run = array<Cell, KICK_RUN>;
 
-// Finds the run that starts at the cell `first`. Returns what lands beyond an end of the line, if the run lies at that end.
+// Finds the shifted f in one lane's cells of a line, from the cell `first` on. A lane at an end of the line returns what leaves the grid there.
 fn shift_run(own: Sheared, first: u32, run: ptr<function, Run>) -> Departed {
     let distance = distance_of(own.courant);
     build_stencil(0u, distance.fraction, true);
     var departed: Departed;
     var carry: Carry;
     let cells = i32(own.line.cells);
-    // `start` is the last old cell that `advance` must be fed to give the line's first new cell.
+    // The shift reads old cells from downstream to upstream. `start` is the last one that it needs for the line's first new cell.
     let start = -i32(distance.whole + REACH);
     if first + KICK_RUN >= own.line.cells {
         for (var old = cells - 1; old >= max(start + cells, -i32(LEAD)); old--) {
@@ -95,7 +95,7 @@ fn shift_run(own: Sheared, first: u32, run: ptr<function, Run>) -> Departed {
         let cell = KICK_RUN + LEAD - 1u - turn;
         (*run)[min(cell, KICK_RUN - 1u)] = advance(0u, &carry, old_cell(own.line, start + i32(first + cell)), turn);
     }
-    // On points, the stencil puts a little f beyond the upstream end too.
+    // On points, the interpolation stencil also puts a little f off the velocity grid at the end that the line moves away from.
     if first == 0u {
         for (var old = start - 1; old > start - i32(REACH); old--) {
             let values = advance(0u, &carry, Cell(), LEAD);
@@ -110,7 +110,7 @@ fn shift_lines(kind: u32, index: u32, lost: ptr<function, Lost>) {
     let shear = shear_at(index);
     let cells = params.species[kind].axis_cells[shear.axis];
     let lines = params.species[kind].cells / cells;
-    // Neighbouring lanes take the same run of neighbouring lines.
+    // Neighbouring lanes take the same range of cells, on neighbouring lines.
     let lines_at_once = LANES / runs_in(cells);
     let first = lane / lines_at_once * KICK_RUN;
     for (var done = 0u; done < lines; done += lines_at_once) {
@@ -130,10 +130,10 @@ fn shift_lines(kind: u32, index: u32, lost: ptr<function, Lost>) {
     }
 }
 
-// The implicit midpoint step of move/sweep.wgsl. One lane takes the whole line, and so needs no scan.
+// Advects one line in velocity by an upwind implicit midpoint step. One lane takes the whole line, and so needs no parallel scan.
 fn sweep_line(line: Line, courant: real, edge: Edge) -> Departed {
     var weights = rational_weights(courant, N, MIDPOINT, MIDPOINT_STRIDE);
-    // The rows of the matrix B and then the vector g. With d = f - inflow, a cell's f changes by B d and its trace by g·d.
+    // The rows of a matrix B, and then a vector g. With d = f - inflow, a cell's f changes by B d, and f at its outflow face is inflow + g·d.
     var rows: array<Cell, N + 1u>;
     for (var q = 0u; q < N + 1u; q++) { // unrolled
         for (var m = 0u; m < N; m++) { // unrolled
@@ -158,8 +158,8 @@ fn sweep_line(line: Line, courant: real, edge: Edge) -> Departed {
     return swept_out(courant, trace, edge);
 }
 
-// Applies every shear to one species. `kind` is `present_kind`, as a number that compilers know to be the same in all lanes. The whole
-// workgroup must call this function together.
+// Applies every shear of the kick to species number `kind`, passed as an argument so that compilers know it to be the same in all lanes.
+// The whole workgroup must call this function together.
 fn shear_all(kind: u32) {
     var lost: Lost;
     for (var index = 0u; index < SHEAR_COUNT; index++) {

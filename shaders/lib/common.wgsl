@@ -7,7 +7,7 @@
 struct Work {
     // Counts dispatches, so that the host can tell a true readback from a stale or empty one.
     ticks: u32,
-    // Set if the driver has ended a loop early: see `check_loops`.
+    // Set if the driver has silently cut a loop short, as Mesa's software drivers do after 65,535 iterations.
     truncated: u32,
     // The records of the nodes, and after them the arrays that `params` points to.
     data: array<real>,
@@ -18,10 +18,10 @@ struct Work {
 @group(0) @binding(1) var<storage, read> tables: array<real>;
 @group(0) @binding(2) var<storage, read_write> work: Work;
 @group(0) @binding(3) var<storage, read_write> slots: array<real>;
-// One slab, a run of whole x cells, of the array that the kernel writes. A `Pack` is a `real`, or for a kernel that moves whole
-// cells along velocity a vector of PACK of them.
+// The slab of f that the kernel writes. A `Pack` is one number, or for a kernel that moves whole cells along velocity a short vector of
+// them, which is loaded at once.
 @group(0) @binding(4) var<storage, read_write> target_slab: array<Pack>;
-// The same slab of the array that the kernel reads, and the slabs on either side.
+// The input array's slab with the same x cells as the slab that is written, and the input's slabs on either side.
 @group(0) @binding(5) var<storage, read> source: array<Pack>;
 @group(0) @binding(6) var<storage, read> before: array<real>;
 @group(0) @binding(7) var<storage, read> after: array<real>;
@@ -32,7 +32,7 @@ const COLUMNS = select(N, 1u, MODAL);
 
 alias Cell = array<real, N>;
 
-// A number for each axis of velocity. The values along the last axis lie together.
+// A vector with one component for each axis of velocity.
 alias Vector = array<real, VELOCITIES>;
 const LAST = VELOCITIES - 1u;
 
@@ -108,7 +108,7 @@ fn weight_across(column: u32, along_axis: u32) -> real {
     return weight;
 }
 
-// The reference cell: see `Basis` in src/grid/basis.rs.
+// The tables of the DG reference cell, which runs from -1 to 1: its nodes, quadrature weights and matrices, as in src/grid/basis.rs.
 fn node_position(q: u32) -> real { return tables[NODES + q]; }
 fn node_weight(q: u32) -> real { return tables[WEIGHTS + q]; }
 fn right(q: u32) -> real { return tables[RIGHT + q]; }
@@ -128,8 +128,8 @@ fn source_at(place: u32) -> real {
     return part_of(source[place / PACK], place % PACK);
 }
 
-// A value of the array that the kernel reads. `cell` counts from the start of `source`, and around the periodic axis. A cell outside
-// `source`, `before` and `after` gives an arbitrary value of the array.
+// A value of the kernel's input array. `cell` counts from the start of the present slab, and around the periodic axis. A cell outside this
+// slab and its two neighbours gives an arbitrary value of the array.
 fn domain_value(cell: u32, row: u32, column: u32) -> real {
     if cell < params.cells {
         return source_at((cell * ROWS + row) * params.stride + column);
@@ -141,7 +141,7 @@ fn domain_value(cell: u32, row: u32, column: u32) -> real {
     return before[((params.before_cells - back) * ROWS + row) * params.stride + column];
 }
 
-// A value of the array that the kernel reads, where `cell` may lie one cell before the start of `source` or one beyond its end.
+// A value of the kernel's input array, where the x `cell` may lie one cell before the start of the present slab or one beyond its end.
 fn source_value(cell: i32, row: u32, column: u32) -> real {
     if cell < 0 {
         return before[((params.before_cells - 1u) * ROWS + row) * params.stride + column];
@@ -152,7 +152,7 @@ fn source_value(cell: i32, row: u32, column: u32) -> real {
     return source_at((u32(cell) * ROWS + row) * params.stride + column);
 }
 
-// Splits `speed` between the traces left and right of a face: evenly for the central flux, and otherwise all to the upwind side.
+// Splits an advection `speed` between the values left and right of a face: evenly for the central flux, and otherwise all to the upwind side.
 fn split_speed(speed: real, direction: real) -> array<real, 2> {
     if CENTRAL {
         return array(0.5 * speed, 0.5 * speed);

@@ -1,6 +1,6 @@
 // The f that leaves a line through an edge of the velocity grid.
 
-// The velocity at an edge, and the width of a cell with the sign of the way out.
+// An edge of the velocity grid: its velocity, and the width of a cell, signed to point out of the grid.
 struct Edge {
     velocity: real,
     step: real,
@@ -14,11 +14,11 @@ fn edge_of(axis: u32, is_upper: bool) -> Edge {
     return Edge(params.species[present_kind].v_min[axis], -width);
 }
 
-// The integrals of f, f u and f u² that have left a line along a velocity u.
+// The integrals of f, f u and f u² that have left the velocity grid from one line, where u is the velocity along that line.
 alias Departed = array<real, 3>;
 
-// Adds to `sums` a cell that a shift has taken `beyond` cells past the edge, where the first cell outside has `beyond` = 0. `is_ordered`
-// says whether the cell's nodes are in the direction of motion.
+// Adds to `sums` the moments of a cell that a shift has taken `beyond` cells off the velocity grid, where the first cell outside has
+// `beyond` = 0. `is_ordered` says whether the cell's nodes are in the direction of motion.
 fn with_lost_cell(sums: Departed, cell: Cell, beyond: real, edge: Edge, is_ordered: bool) -> Departed {
     var departed = sums;
     var values = cell;
@@ -32,8 +32,8 @@ fn with_lost_cell(sums: Departed, cell: Cell, beyond: real, edge: Edge, is_order
     return departed;
 }
 
-// The f that a sweep takes out, from the trace at the edge. It is counted as what the line lacks of the moments of an exact shift. With one
-// axis of velocity it is counted at the edge's velocity, and `search` in kick/oscillation.wgsl makes up the rest.
+// The moments that an implicit sweep takes off the velocity grid, from `trace`, the f at the edge. They are what the line lacks of the moments of
+// an exact shift. With one axis of velocity they are counted at the edge's velocity, and `search` in kick/oscillation.wgsl corrects E for the rest.
 fn swept_out(courant: real, trace: real, edge: Edge) -> Departed {
     let half_move = select(real(), 0.5 * mul(courant, edge.step), VELOCITIES > 1u);
     let amount = mul(mul(courant, magnitude(edge.step)), trace);

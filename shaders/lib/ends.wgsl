@@ -1,4 +1,4 @@
-// How far a line moves, and what happens at its ends. Along x, move/walls.wgsl has found what crosses any walls.
+// How far a line of f moves in a stream or a kick, and what crosses its ends: the walls along x, or the edges of the velocity grid.
 
 // Whether the line is along x and periodic.
 const PERIODIC_X = ALONG_X && !WALLS;
@@ -33,7 +33,7 @@ fn column_of(line: u32) -> u32 {
     return select(line, line % params.columns, WITH_Y);
 }
 
-// The line along x with the opposite vx, into which a mirror reflects this line.
+// The line along x with the opposite vx, into which a reflecting wall turns the particles of this line.
 fn mirror_of(line: u32) -> u32 {
     let column = column_of(line);
     var kind = 0u;
@@ -49,13 +49,13 @@ fn entering_value(line: u32) -> real {
     return work.data[params.crossings + line];
 }
 
-// The mean f that leaves a line along x through a wall. At a mirror it is exactly the f that enters the reflected line.
+// The mean f that leaves a line along x through a wall. At a reflecting wall it is exactly the f that enters the line of opposite vx.
 fn leaving_value(line: u32, forward: bool) -> real {
     return work.data[params.crossings + select(lines_along_x() + line, mirror_of(line), reflects(forward))];
 }
 
-// Counts the integrals of f, f u and f u² that leave a line along a velocity u. With several axes of velocity a node has many lines, and
-// kick/losses.wgsl sums their records.
+// Counts the integrals of f, f u and f u² that leave the grid from a line along a velocity u. With several axes of velocity a node has many
+// lines, and kick/losses.wgsl sums their losses.
 fn count_departed(moments: Departed) {
     if VELOCITIES > 1u {
         work.data[own_record()] = moments[0];

@@ -18,7 +18,7 @@ fn exact_sum(a: Exact, b: Exact) -> Exact {
     return Exact(sum, add(error, add(a.rest, b.rest)));
 }
 
-// The number `a`, split anew so that its value is a multiple of the last place of `large`.
+// The number `a`, split anew into a value and a small rest, so that the value is a multiple of the last binary digit of `large`.
 fn coarsened(a: Exact, large: real) -> Exact {
     let value = opaque(sub(opaque(add(a.value, large)), large));
     return Exact(value, add(opaque(sub(a.value, value)), a.rest));
@@ -33,7 +33,7 @@ fn exact_product(a: Exact, b: Exact) -> Exact {
     return Exact(opaque(mul(p.value, q.value)), mad(p.rest, add(q.value, q.rest), mul(p.value, q.rest)));
 }
 
-// The sum over the lanes, whose values add without rounding once they share a last place.
+// The sum of `a` over the lanes, with extra digits. The leading parts are first rounded to a common last digit, so that they add exactly.
 fn exact_total(a: Exact) -> Exact {
     let own = coarsened(a, 4.0 * reduce(magnitude(a.value), SUM));
     return Exact(opaque(reduce(own.value, SUM)), opaque(reduce(own.rest, SUM)));

@@ -1,5 +1,5 @@
-// Joins the parts of a formula, which the host has evaluated over space and over velocity. src/gpu/formula.rs
-// describes the instructions at `params.program`. The parts follow them.
+// Evaluates a config's formula on the GPU. The host has tabulated the subexpressions that depend on space alone or on velocity alone, and
+// instructions at `params.program` combine them. The tables follow the instructions, which src/gpu/formula.rs describes.
 
 fn whole_number(place: u32) -> u32 {
     return u32(approximate(tables[place]));

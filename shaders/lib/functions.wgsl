@@ -1,4 +1,4 @@
-// Functions that WGSL has in f32 at most, and then only roughly.
+// Elementary functions to the full precision of the run. WGSL's own exist in f32 at most, and are only rough there.
 
 // The natural logarithm. With a = 2^e m, a table has a factor c near 1/m and its logarithm. What remains is ln(1 + r) for r = c m - 1,
 // which is so small that f32 is enough for the later terms of its series.

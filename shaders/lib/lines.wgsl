@@ -19,7 +19,8 @@ struct Span {
 var<private> line_index: u32;
 var<private> line_exists: bool;
 var<private> line_slot: u32;
-// The line's index in its group, and its start in the slab: in values if lines are STRIDED, and otherwise in cells.
+// The line's index among its neighbours, which share a row along space or a node along velocity. Then its start in the slab: in values if
+// the line's values lie apart (STRIDED), and otherwise in cells.
 var<private> line_place: u32;
 var<private> line_start: u32;
 var<private> lane: u32;
@@ -34,7 +35,7 @@ fn take_span(group: u32, local: u32) -> Span {
     line_place = line_index % params.across;
     var in_group = line_place * select(params.v_cells, 1u, STRIDED);
     if STRIDED && !ALONG_X && VELOCITIES == 3u {
-        // Only the lines along vy that have the same vx are neighbours.
+        // With three axes of velocity, lines along vy lie side by side in memory only where they have the same vx.
         in_group = first_column(params.axis, line_place);
     }
     line_start = params.offset + line_index / params.across * params.group_step + in_group;
@@ -56,7 +57,8 @@ fn address(cell: u32, q: u32) -> u32 {
     return (line_start + cell) * N + q;
 }
 
-// The pack that holds node q of a cell. Where cells have whole packs, this form lets the compiler see that neighbouring nodes share one.
+// The index of the pack, a short vector loaded at once, that holds node q of a cell. Where a cell is a whole number of packs, this form
+// lets the compiler see that neighbouring nodes share one.
 fn pack_address(cell: u32, q: u32) -> u32 {
     return select(address(cell, q) / PACK, (line_start + cell) * (N / PACK) + q / PACK, PACK > 1u && N % PACK == 0u);
 }
@@ -65,8 +67,8 @@ fn part_address(cell: u32, q: u32) -> u32 {
     return select(address(cell, q), q, N % PACK == 0u) % PACK;
 }
 
-// A cell is moved whole and in the order of its addresses, so that along v the accesses can be wide.
-// Kernels mirror their matrices, and not the values, for a line that moves backward.
+// A cell of f is loaded and stored whole, and in the order of its addresses, so that along v the accesses can be wide. Kernels mirror their
+// matrices, and not the values, for a line that moves backward.
 fn load_target(cell: u32) -> Cell {
     var values: Cell;
     for (var q = 0u; q < N; q++) {
@@ -122,8 +124,8 @@ fn lines_before(axis: u32) -> u32 {
     return count;
 }
 
-// The place in `work.data` of a line's record: a few numbers that a later dispatch sums over the node's lines. A shear leaves three for
-// each line of one axis, and Dougherty's operator leaves the moments for each line of every axis.
+// The place in `work.data` of a few numbers of one line along velocity, which a later dispatch sums over the node's lines. A shear stores
+// three lost moments for each line of one axis, and Dougherty's operator stores the changes of the moments for each line of every axis.
 fn line_record(node_in_slab: u32, axis: u32, place: u32) -> u32 {
     if RECORDS_EVERY_AXIS {
         return params.crossings + (2u + VELOCITIES) * (node_in_slab * lines_before(VELOCITIES) + lines_before(axis) + place);
@@ -177,7 +179,7 @@ fn merge(a: real, b: real, how: u32) -> real {
     return select(a, b, less(b, a) == (how == LEAST));
 }
 
-// Merges a value over the line's lanes, pairwise and in a fixed order. Every lane gets the result.
+// The sum, least or greatest of a value over the line's lanes, pairwise and in a fixed order. Every lane gets the result.
 fn reduce(value: real, how: u32) -> real {
     var total = value;
     for (var stride = 1u; stride < LANES; stride *= 2u) {

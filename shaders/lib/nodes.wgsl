@@ -11,7 +11,7 @@ fn is_magnetic(component: u32) -> bool {
     return ((MAGNETIC_COMPONENTS >> component) & 1u) != 0u;
 }
 
-// Where a component of the field lies, by its index in src/config/component.rs.
+// The index in `work.data` of one component of E or B at a node. Components are numbered as in src/config/component.rs.
 fn field_place(node: u32, component: u32) -> u32 {
     return record_at(node) + select(FURTHER_FIELDS + component - 1u, FIELD, component == 0u);
 }
@@ -25,7 +25,7 @@ fn field_at(node: u32, component: u32) -> real {
     return work.data[field_place(node, component)];
 }
 
-// The force of the iterative schemes. `which` is 0 for the force and 1 for its perturbation.
+// E plus the drive at a node, in the paper's unsplit and GMRES schemes. `which` is 0 for this force, and 1 for its perturbation in a Jacobian.
 fn force_at(node: u32, which: u32) -> real {
     return work.data[params.motions + 2u * node + which];
 }
@@ -38,7 +38,7 @@ fn set_entry(node: u32, entry: u32, value: real) {
     work.data[record_at(node) + entry] = value;
 }
 
-// The index among a species' integrals of its flux along an axis.
+// Where the particle flux along an axis lies in the list of a species' integrals over velocity.
 fn flux_along(axis: u32) -> u32 {
     return select(HIGHEST_IN_X + PER_AXIS * axis - 2u, FLUX, axis == 0u);
 }
@@ -47,7 +47,7 @@ fn profile(node: u32, span: u32) -> u32 {
     return params.profiles + (node * params.v_spans + span) * PER_PROFILE;
 }
 
-// One of a species' integrals over v, from the parts that moments.wgsl left.
+// One of a species' integrals over v at a node, such as its density: the sum of the parts that moments.wgsl has stored for each span.
 fn integral(node: u32, species: Species, which: u32) -> real {
     var total = work.data[profile(node, species.first_span) + which];
     for (var span = 1u; span < species.spans; span++) {
@@ -67,7 +67,7 @@ fn charged(node: u32, which: u32) -> real {
     return total;
 }
 
-// The charge density of the species, with the uneven part of any background.
+// The charge density of all species at a node, plus the part of any fixed background that varies in space.
 fn own_charge(node: u32) -> real {
     return add(charged(node, NUMBER), select(real(), entry_at(node, params.uneven_background), params.uneven_background != 0u));
 }

@@ -1,6 +1,6 @@
 // The force and the current along one axis at a node: the twin of src/cpu/oscillator.rs.
 
-// A node's value in an array that the host has sent to this `place` in `tables`. A place of zero stands for an array of zeros.
+// A node's value of a given quantity, such as the drive, whose array starts at `place` in `tables`. A place of zero stands for all zeros.
 fn external_at(node: u32, place: u32) -> real {
     return select(tables[select(place + node, 0u, place == 0u)], real(), place == 0u);
 }
@@ -9,7 +9,7 @@ fn drive_at(node: u32, axis: u32) -> real {
     return external_at(node, params.drive[axis]);
 }
 
-// J₀ in Ampère's law, E_t = J₀ - J.
+// J₀ in Ampère's law, E_t = J₀ - J: the background's current less the antenna's.
 fn outer_current(node: u32, axis: u32) -> real {
     return sub(params.background_current[axis], external_at(node, params.antenna[axis]));
 }
@@ -22,7 +22,7 @@ fn force_along(node: u32, axis: u32) -> real {
 // During a kick the density is fixed, so force and current obey F' = -J and J' = ω² F.
 struct Oscillator {
     force: real,
-    // The plasma's current less the outer current, J - J₀.
+    // J - J₀: the plasma's current less the external term J₀ of Ampère's law.
     current: real,
     frequency_squared: real,
 }

@@ -1,8 +1,8 @@
 // How the trace, the value at a cell's downwind face, runs along a line in an implicit midpoint step. A cell with values u and inflow trace
 // t passes on t + g·u - leak t, where leak is the sum of g.
 
-// The weights of the terms of a rational table of `Stencils` (src/grid/stencils.rs) at Courant
-// number c. A term has `stride` entries, of which the last belongs to the denominator.
+// The implicit step's matrices are rational functions of the Courant number c, with coefficients tabulated in src/grid/stencils.rs. This
+// returns the weight of each tabulated term at c. A term has `stride` entries, of which the last belongs to the denominator.
 fn rational_weights(c: real, order: u32, table: u32, stride: u32) -> array<real, N + 1u> {
     let rest = div(number(1.0), add(number(1.0), c));
     let share = mul(c, rest);
@@ -26,7 +26,7 @@ fn rational_weights(c: real, order: u32, table: u32, stride: u32) -> array<real,
     return weights;
 }
 
-// Evaluates one entry of a rational table: adds its terms to `start`, the smallest first.
+// Evaluates one matrix entry that is a rational function of the Courant number: adds its weighted terms to `start`, the smallest first.
 fn rational_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32, stride: u32, start: real) -> real {
     var total = start;
     for (var i = 0u; i <= N; i++) {
@@ -35,7 +35,8 @@ fn rational_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32, strid
     return total;
 }
 
-// A term of the table MIDPOINT has the matrix B, the vector g and the determinant. A cell's values change by B (u - inflow).
+// The size of one tabulated term of the implicit midpoint step: a matrix B, a vector g and a determinant. A cell's values u change by B (u -
+// inflow), and its outflow is inflow + g·(u - inflow).
 const MIDPOINT_STRIDE = N * N + N + 1u;
 
 fn midpoint_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32) -> real {
@@ -46,8 +47,8 @@ fn midpoint_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32) -> re
     return rational_entry(weights, MIDPOINT + entry, MIDPOINT_STRIDE, remainder);
 }
 
-// The leak of two stretches of line in a row, a + b - a b. Working with leaks, and not with the shares passed on, avoids cancellation at
-// long steps, where those shares are near 1.
+// A stretch of line *leaks* the share of its inflow that it does not pass on. Two stretches in a row leak a + b - a b. Working with leaks
+// avoids cancellation at long steps, where the shares passed on are near 1.
 fn join(a: real, b: real) -> real {
     return add(a, loose_mad(-a, b, b));
 }
@@ -62,7 +63,7 @@ fn leak_over(leak: real, cells: u32) -> real {
     return total;
 }
 
-// The trace that leaves a stretch of line with this `leak`, given its `inflow` and the outflow that it would have on its `own`.
+// The f at the outflow face of a stretch of line: the `inflow` less the share `leak` of it, plus the stretch's `own` outflow without inflow.
 fn pass_on(inflow: real, own: real, leak: real) -> real {
     return add(inflow, loose_mad(-leak, inflow, own));
 }
@@ -75,15 +76,16 @@ fn loose_dot(a: ptr<function, Cell>, b: ptr<function, Cell>) -> real {
     return total;
 }
 
-// After how many cells a trace has decayed by `digits` e-foldings.
+// After how many cells the effect of an inflow has decayed by `digits` e-foldings, if each cell holds back the share `leak` of it.
 fn reach(leak: real, digits: f32) -> u32 {
     let rough = approximate(leak);
     let decay = select(-log(max(abs(1.0 - rough), 1e-20)), rough, rough < 0.01);
     return u32(min(digits / max(decay, 1e-20), 1e9)) + 1u;
 }
 
-// The trace that leaves `count` cells of `target_slab` when none enters. It reads only the cells that are near enough to the outflow end to
-// matter. `g` is mirrored for a line that moves backward. The whole workgroup must call this function together.
+// The f at the outflow face of `count` cells in an implicit step, when nothing flows in. Only cells near enough to that face to
+// matter are read. `g` has the weights of a cell's values in its outflow, mirrored for a line that moves backward. The whole
+// workgroup must call this function together.
 fn outflow(first: u32, count: u32, forward: bool, g: ptr<function, Cell>, leak: real) -> real {
     let cells = min(reach(leak, DIGITS), count);
     let stride_leak = leak_over(leak, LANES);

@@ -1,16 +1,16 @@
-// What a kick does to velocities: the twin of src/scheme/velocity_map.rs.
+// The affine map of velocities that a kick makes, as a sequence of shears: the twin of src/scheme/velocity_map.rs.
 //
-// From `motion_at` on, a species has the offset of a push along each axis. In a magnetic field the slopes of each
-// turn follow, as a `Vector` each.
+// From `motion_at` on, a species stores the constant offset along each axis. In a magnetic field, the slopes of each shear of the rotation
+// follow, as a `Vector` each.
 
 struct Shear {
     axis: u32,
-    // The index of the shear's slopes, or TURNS if the shear has no part in the magnetic rotation.
+    // Which shear of the magnetic rotation this is, or their count, TURNS, if it has no part in the rotation.
     turn: u32,
     pushes: bool,
 }
 
-// The shear with this index. The host's constants have three bits for each shear of a kick.
+// The kick's shear with this index, unpacked from integer constants that have three bits for each shear.
 fn shear_at(index: u32) -> Shear {
     let bits = (vec3(SHEAR_AXES, SHEAR_TURNS, SHEAR_PUSHES) >> vec3(3u * index)) & vec3(7u);
     return Shear(select(bits.x, 0u, VELOCITIES == 1u), bits.y, bits.z != 0u || !MAGNETISED);
@@ -20,7 +20,7 @@ fn slopes_at(node: u32, kind: u32, turn: u32) -> u32 {
     return motion_at(node, kind) + (1u + turn) * VELOCITIES;
 }
 
-// How far a shear's part in the rotation moves the line through a velocity.
+// The change of velocity along a shear's axis that is due to the magnetic rotation alone, for a particle at `velocity`.
 fn turned_by(node: u32, kind: u32, shear: Shear, velocity: Vector) -> real {
     var v = velocity;
     var distance = real();
@@ -32,7 +32,7 @@ fn turned_by(node: u32, kind: u32, shear: Shear, velocity: Vector) -> real {
     return distance;
 }
 
-// How far a shear, with its rotation and its push, moves the line through a velocity.
+// The change of velocity along a shear's axis, from the magnetic rotation and the constant offset, for a particle at `velocity`.
 fn sheared_by(node: u32, kind: u32, shear: Shear, velocity: Vector) -> real {
     let offset = select(real(), motion(motion_at(node, kind) + shear.axis), shear.pushes);
     if MAGNETISED {

@@ -5,7 +5,7 @@
 alias Stencil = array<array<Cell, N>, 2>;
 const SHIFT_STRIDE = 2u * N * N;
 
-// The lanes of a line share the work on its stencil, unless each keeps its OWN_STENCIL in registers.
+// The shift's matrices for each line, which its lanes build together. They are unused if each lane keeps its own in registers (OWN_STENCIL).
 var<workgroup> shared_stencils: array<array<real, LINES>, select(STENCILS * SHIFT_STRIDE, 1u, OWN_STENCIL)>;
 var<private> own_stencil: Stencil;
 
@@ -18,7 +18,7 @@ fn stencil_entry(stencil: u32, side: u32, q: u32, m: u32) -> real {
 
 alias Series = array<real, 2u * N - 1u>;
 
-// One entry of the stencil, as a Chebyshev series in the fraction of the shift. The smallest terms are added first.
+// One entry of the shift's matrices, as a Chebyshev series in the fraction of a cell that f moves. The smallest terms are added first.
 fn summed_entry(weights: ptr<function, Series>, entry: u32) -> real {
     var total = real();
     for (var i = 0u; i < 2u * N - 1u; i++) {
@@ -29,7 +29,7 @@ fn summed_entry(weights: ptr<function, Series>, entry: u32) -> real {
 }
 
 // Builds the matrices for a shift by the fraction `theta` of a cell. `is_ordered` says whether the nodes of a cell will come in the
-// direction of motion. With OWN_STENCIL they must.
+// direction of motion. They must if each lane keeps its own matrices (OWN_STENCIL).
 fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
     let z = sub(2.0 * theta, number(1.0));
     var weights: Series;
@@ -54,19 +54,19 @@ fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
     }
 }
 
-// Lanes that share a line call this function together, between building its stencils and using them.
+// A barrier between building a line's shift matrices and using them. All lanes that share the line call it together.
 fn share_stencils() {
     workgroupBarrier();
 }
 
-// What `advance` keeps between calls: the old cell that it was fed last.
+// What a shift remembers as it goes along a line: the unshifted cell that it read last.
 alias Carry = Cell;
 
 fn advance(stencil: u32, own: ptr<function, Carry>, fed: Cell, turn: u32) -> Cell {
     var upstream = fed;
     var change: Cell;
     if turn >= LEAD {
-        // A constant shifts to itself, so the matrices act only on the differences from the cell's first value.
+        // A constant f shifts to itself, so the shift's matrices act only on the differences from the cell's first value.
         for (var m = 0u; m < N; m++) { // unrolled
             let own_rise = sub((*own)[m], (*own)[0]);
             let upstream_rise = sub(upstream[m], (*own)[0]);

@@ -8,8 +8,8 @@ struct Distance {
     forward: bool,
     whole: u32,
     fraction: real,
-    // The cells beyond the 16 million that f32 can count exactly. A kick that goes so far loses the whole line, so they only add to the
-    // lost energy.
+    // The part of a shift, in cells, beyond the 16 million that f32 can count exactly. A kick that goes so far loses the whole line, so
+    // this part only adds to the lost energy.
     excess: real,
 }
 

@@ -44,7 +44,7 @@ fn find_pieces(column: u32) {
 const CELL_NODES = N * ACROSS;
 const CELL_PIECES = select(2u, 4u, WITH_Y);
 
-// The cell that is being limited, with the nodes along y together.
+// f in the cell of space that is being kept positive, with the index along y running fastest.
 var<private> values: array<real, CELL_NODES>;
 
 // The weight of a node in the mean over the cell.
@@ -52,7 +52,7 @@ fn share_of(node: u32) -> real {
     return mul(0.5 * node_weight(node / ACROSS), select(number(1.0), 0.5 * node_weight(node % ACROSS), WITH_Y));
 }
 
-// The weight of a node in the mean over one piece of the cell.
+// The weight of a node in the mean of f over one of the pieces into which the next stream cuts the cell.
 fn weight_in(piece: u32, node: u32) -> real {
     return mul(pieces[piece % 2u][node / ACROSS], select(number(1.0), pieces[2u + piece / 2u][node % ACROSS], WITH_Y));
 }
@@ -65,7 +65,7 @@ fn cell_mean() -> real {
     return mean;
 }
 
-// The mean of f over a piece of the cell if that mean is negative, and otherwise zero.
+// The mean of f over one of the pieces into which the next stream cuts the cell, if that mean is negative, and otherwise zero.
 fn negative_mean(piece: u32) -> real {
     var mean = real();
     for (var node = 0u; node < CELL_NODES; node++) {
@@ -106,7 +106,7 @@ fn clip_nodes() -> bool {
     return is_negative;
 }
 
-// At one node, the shape of the least change of f that raises the mean over a piece and adds no mass to the cell.
+// The least change of f that raises its mean over one `piece` of the cell and adds no mass: its value at a `node`, up to a factor.
 fn filling(piece: u32, node: u32) -> real {
     return sub(div(weight_in(piece, node), share_of(node)), number(1.0));
 }
@@ -126,7 +126,7 @@ fn fill_pieces() -> bool {
             values[node] = mad(amount, filling(piece, node), values[node]);
         }
     }
-    // In a plane, filling one piece may have drained another.
+    // With two axes of space, lifting the mean of f to zero in one piece of the cell may have made it negative in another.
     let least = least_piece();
     let flattening = share_within(-least, sub(positive_part(mean), least));
     for (var node = 0u; node < CELL_NODES; node++) {
@@ -139,7 +139,7 @@ fn node_address(first: u32, i: u32, j: u32) -> u32 {
     return first + (i * params.y_nodes + j) * params.columns;
 }
 
-// Limits f in the cell whose first node lies at `first` in the slab.
+// Removes negative f from the cell of space whose first node lies at `first` in the slab, and keeps the cell's mean.
 fn limit_cell(first: u32) {
     for (var node = 0u; node < CELL_NODES; node++) {
         values[node] = target_slab[node_address(first, node / ACROSS, node % ACROSS)];

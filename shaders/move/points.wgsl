@@ -18,7 +18,7 @@ fn over_denominator(product: real, point: u32) -> real {
 }
 
 fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
-    // Point m lies θ + m - REACH from the departure point. Its Lagrange weight has the product of the others' distances.
+    // Stencil point m lies θ + m - REACH from the foot of the characteristic. Its Lagrange weight has the product of the other points' distances.
     var distances: array<real, STENCIL>;
     var weights: array<real, STENCIL>;
     var product = number(1.0);
@@ -33,7 +33,7 @@ fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
         weights[point] = over_denominator(mul(weights[point], product), point);
         product = mul(product, distances[point]);
     }
-    // A point's weight in the flux is the sum of the Lagrange weights beyond it.
+    // In flux form, a point's weight in the flux through a face is the sum of the Lagrange weights from that point outward, negated downstream.
     var sums = array(real(), real());
     for (var point = 0u; point < REACH; point++) {
         sums = array(add(sums[0], weights[point]), sub(sums[1], weights[STENCIL - 1u - point]));
@@ -47,7 +47,7 @@ fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
 // On points each lane builds its own stencil, so there is nothing to share.
 fn share_stencils() {}
 
-// What `advance` keeps between calls: the old points that it was fed last, and the flux that they make.
+// What a shift remembers as it goes along a line: the unshifted points that it read last, and the flux that they make through a face.
 struct Carry {
     window: Window,
     flux: real,

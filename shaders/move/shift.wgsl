@@ -1,5 +1,5 @@
-// The exact shift of lines, from `source` to `target_slab`. Along a periodic x, the two shifts at the seam of two steps can follow one
-// another in one pass. Each shift runs the same code when it is alone, so that sharing a pass changes no result.
+// The exact shift of lines of f, from `source` to `target_slab`. Along a periodic x, the last shift of one step and the first of the next
+// can share one pass over memory. Each runs the same code when it is alone, so that sharing a pass changes no result.
 
 // How far the line moves in this pass. Along x a pass can reach only into the next slab, so a longer shift is cut up: some passes move
 // whole cells alone, and the last pass moves the rest.
@@ -27,7 +27,7 @@ fn origin(cell: u32, cells: i32, forward: bool) -> i32 {
     return old;
 }
 
-// How far upstream of a new cell lies the first old cell that `advance` must be fed for it.
+// How many cells upstream of a new cell lies the first old cell that the shift must read to compute it.
 fn first_fed(distance: Distance) -> i32 {
     return i32(distance.whole + 1u) - i32(REACH);
 }
@@ -38,7 +38,7 @@ fn upstream_of(cell: i32, forward: bool) -> i32 {
     return select(next, select(around, i32(params.axis_cells) - 1, next < 0), PERIODIC_X);
 }
 
-// An old cell of a line between walls. Beyond a wall it is the mirror image of a cell, or the inflow.
+// A cell of a line along x before the shift. Beyond a reflecting wall it is a mirror image, and beyond an absorbing wall the inflow.
 fn between_walls(cell: i32) -> Cell {
     let nearest = clamp(cell, 0, i32(params.axis_cells) - 1);
     let image = u32(2 * nearest - cell + sign(cell - nearest));
@@ -74,8 +74,8 @@ fn old_cell(cell: i32) -> Cell {
     return values;
 }
 
-// Counts the f that lands beyond the velocity grid, at the velocity where it lands. On points, the stencil puts a little f beyond the
-// upstream end too.
+// Counts the f that lands beyond the velocity grid, at the velocity where it lands. On points, the stencil also puts a little f beyond the
+// edge that the line moves away from.
 fn count_losses(distance: Distance) {
     let cells = params.v_cells;
     let downstream = REACH + min(distance.whole, cells + REACH - 1u);
@@ -92,7 +92,7 @@ fn count_losses(distance: Distance) {
         }
         sums = with_lost_cell(sums, values, cells_beyond(position, cells, distance), own_edge(distance.forward), distance.forward);
     }
-    // With one axis of velocity the lost flux is not needed, so only the mass and the energy are summed.
+    // With one axis of velocity, the momentum that leaves the grid is not needed, so only the lost mass and energy are summed.
     for (var power = 0u; power < 3u; power += select(2u, 1u, VELOCITIES > 1u)) {
         sums[power] = reduce(sums[power], SUM);
     }
@@ -101,8 +101,8 @@ fn count_losses(distance: Distance) {
     }
 }
 
-// Along the last axis, points are loaded and stored in packs. A lane keeps the pack that it is reading, that pack's address, and the pack
-// that it is filling.
+// Along the last axis of velocity, points are loaded and stored in packs, which are short vectors. A lane keeps the pack that it is
+// reading, that pack's address, and the pack that it is filling.
 const PACKS_OF_POINTS = PACK > N;
 var<private> incoming: Pack;
 var<private> incoming_address: u32 = 0xffffffffu;
@@ -135,7 +135,7 @@ fn store_next_cell(cell: u32, values: ptr<function, Cell>, is_ascending: bool) {
     }
 }
 
-// Shifts a span by a signed number of cells. kick/fused.wgsl calls it, and sweep.wgsl has a function of the same name.
+// Shifts a span of f by a signed number of cells. kick/fused.wgsl calls either this function or its namesake in sweep.wgsl.
 fn move_span(span: Span, signed_courant: real) {
     let distance = distance_in_this_pass(signed_courant);
     build_stencil(0u, distance.fraction, distance.forward);

@@ -1,8 +1,8 @@
-// The exact shifts along x and along y, in one pass. An invocation takes X_RUN cells along x of one column, and marches through a
-// run of `params.y_run` cells along y. The lines of a workgroup are its columns. Its lanes lie along x, against the motion.
+// The exact shifts along x and along y, in one pass. An invocation takes X_RUN cells along x of one column, and marches through a run of
+// `params.y_run` cells along y. The lines of a workgroup are its columns. Its lanes lie along x, against the motion.
 //
-// Where the kernel has two STREAMS, the one that closes a step and the one that opens the next can share the pass. The first shifts
-// along x and then along y, and the second along y and then along x. Each runs the same code when it is alone.
+// The stream that closes a step and the one that opens the next can share the pass, if STREAMS is 2. The first shifts along x and then
+// along y, and the second along y and then along x. Each runs the same code when it is alone.
 
 const ALONG_Y = 1u;
 const CLOSING = 0u;
@@ -16,11 +16,11 @@ fn takes_stream(stream: u32) -> bool {
 // along x, the values at the nodes along y.
 alias Strip = array<array<Cell, N>, X_RUN>;
 
-// A `Row` has the old cells along x that a shift of an invocation's run needs, and `Origins` has their indices.
+// A `Row` has the unshifted cells along x from which one invocation's shifted cells are computed, and `Origins` has their indices.
 alias Row = array<Cell, X_RUN + LEAD>;
 alias Origins = array<u32, X_RUN + LEAD>;
 
-// Shifts a row along x, and puts the result at node b along y of a strip.
+// Shifts one invocation's cells along x, at node b of a cell along y, and puts the result into `strip`.
 fn shift_row(row: ptr<function, Row>, strip: ptr<function, Strip>, b: u32) {
     var carry = Carry();
     for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
@@ -33,19 +33,19 @@ fn shift_row(row: ptr<function, Row>, strip: ptr<function, Strip>, b: u32) {
     }
 }
 
-// The index in the target's own slab of an old cell along x. Between walls an `origin` counts from the left wall.
+// The index of a source cell along x, counted from the start of the slab being written. Between walls, `origin` counts from the left wall.
 fn in_own_slab(origin: u32) -> u32 {
     return origin - select(0u, params.first_cell, WALLS);
 }
 
-// Loads the run's strip at one cell along y, and applies any closing shift along x. The origins `are_near` if they all lie in the target's
-// own slab.
+// Loads an invocation's cells along x at one cell along y, and shifts them along x if the pass has the stream that ends a step. `are_near`
+// says that all the cells to read lie in the slab being written.
 fn loaded_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) -> Strip {
     var strip: Strip;
     for (var b = 0u; b < N; b++) { // unrolled
         line_start = (y_cell * N + b) * params.across + line_place;
         var row = Row();
-        // When no load has to choose its slab, all loads can be under way at once.
+        // When all the cells to read lie in one slab, no load needs a branch, and all loads can be under way at once.
         if are_near {
             for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
                 row[turn] = load_source(in_own_slab((*origins)[turn]));
@@ -68,8 +68,8 @@ fn loaded_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) ->
     return strip;
 }
 
-// The opening shift along x. The cells upstream of the run come from the next lanes, counted cyclically among the first `lanes` lanes. The
-// whole workgroup must call this function together.
+// The shift along x of the stream that begins a step. The cells upstream of this lane's own come from the next lanes, counted cyclically
+// among the first `lanes` lanes. The whole workgroup must call this function together.
 fn shift_across_lanes(strip: ptr<function, Strip>, lanes: u32, is_busy: bool) {
     for (var b = 0u; b < N; b++) { // unrolled
         var row = Row();
@@ -88,10 +88,10 @@ fn shift_across_lanes(strip: ptr<function, Strip>, lanes: u32, is_busy: bool) {
     }
 }
 
-// What the shifts along y keep of the strips that they were fed.
+// What each stream's shift along y remembers of the cells that it has read, for each of the invocation's nodes along x.
 alias Carries = array<array<array<Carry, N>, X_RUN>, STREAMS>;
 
-// Feeds a strip to each shift along y in turn. `turn` counts the strips before it.
+// Passes the invocation's values at one y cell through each stream's shift along y. `turn` counts the y cells that came before.
 fn shift_along_y(strip: ptr<function, Strip>, carries: ptr<function, Carries>, turn: u32) {
     var lag = 0u;
     for (var stream = 0u; stream < STREAMS; stream++) { // unrolled
@@ -131,8 +131,8 @@ fn stream(group: u32, local: u32) {
     share_stencils();
     let streams = u32(takes_stream(CLOSING)) + u32(takes_stream(OPENING));
 
-    // The opening shift along x needs LEAD cells beyond the span. Further lanes compute those cells, unless the span is a whole periodic
-    // line.
+    // The shift along x that begins the next step reads LEAD cells beyond the span. Extra lanes compute those cells, unless the
+    // span is a whole periodic line.
     let is_whole_line = span.count == params.axis_cells && span.count % X_RUN == 0u;
     let is_busy = line_exists && lane * X_RUN < span.count + select(0u, LEAD, takes_stream(OPENING) && !is_whole_line);
 
@@ -146,7 +146,7 @@ fn stream(group: u32, local: u32) {
         old = upstream_of(old, x.forward);
     }
 
-    // Cells along y are counted against the motion, as those along x are.
+    // Cells along y are counted from downstream to upstream, as those along x are.
     let cells = params.y_nodes / N;
     let first = line_index / params.across * params.y_run;
     var fed = (first + streams * (y.whole % cells + (cells - 1u) * (REACH - 1u))) % cells;

@@ -1,25 +1,26 @@
-// The implicit midpoint step of upwind lines, solved directly and in place: the paper's Scheme-a
-// along x, and the transport half of its Scheme-b along v.
+// The implicit midpoint step of upwind lines, solved directly and in place: the paper's Scheme-a along x, and the transport
+// half of its Scheme-b along v.
 //
-// Cells couple through one trace each, by an affine recurrence, so a line is a scan. Each lane
-// holds CELLS cells in registers, and the state is read once and written once. A line of several
-// spans first runs `span_outflows`, from which every span finds its own inflow.
+// Cells couple only through f at their outflow faces, by an affine recurrence, so a line is a parallel scan. Each lane holds CELLS
+// cells in registers, and the state is read once and written once. A line of several spans first runs `span_outflows`, from which every
+// span finds its own inflow.
 //
-// Along a periodic x, the two sweeps at the seam of two steps can share their loads and stores. The second needs the first's result
-// upstream of wherever it starts, so it starts a little way along the line, after the *head*, and comes back to the head at the end. Each
-// sweep is cut into the same chunks when it runs alone, so that sharing changes no result.
+// Along a periodic x, the last sweep of one step and the first of the next can share their loads and stores. The second needs the first's
+// result upstream of wherever it starts, so it starts a little way along the line, after the cells called the *head*, and comes back to the
+// head at the end. Each sweep is cut into the same chunks when it runs alone, so that sharing changes no result.
 
 const SWEEPS = select(1u, 2u, PERIODIC_X);
 const ROUNDS = countTrailingZeros(LANES);
 
-// For each line: the matrix B and the vector g of lib/traces.wgsl, and then the leak over the lanes that each round of the scan bridges.
+// For each line: the matrix B and the vector g that give a cell's change and its outflow in an implicit midpoint step. Then, for each round
+// of the parallel scan, the share of an inflow that is held back by the cells which that round spans.
 var<workgroup> stencil: array<array<real, LINES>, N * N + N + ROUNDS>;
 
 fn stencil_entry(entry: u32) -> real {
     return stencil[entry][line_slot];
 }
 
-// Builds the line's matrix B and vector g at Courant number c, with the entries shared among the lanes. Returns g.
+// Builds the matrix B and the vector g that give a cell's change and its outflow at Courant number c. The lanes share the work. Returns g.
 fn build_stencil(c: real, forward: bool) -> Cell {
     var weights = rational_weights(c, N, MIDPOINT, MIDPOINT_STRIDE);
     for (var entry = lane; entry < N * N + N; entry += LANES) {
@@ -55,8 +56,8 @@ fn span_outflows(group: u32, local: u32) {
     leave(partial_place(span.index), trace);
 }
 
-// The trace that enters the span at `position`, counted in the direction of motion, before a
-// periodic line is closed.
+// The f at the inflow face of span number `position`, counted in the direction of motion. On a periodic line it still lacks the factor for
+// the outflow that comes round again.
 fn span_inflow(position: u32, forward: bool, leak: real) -> real {
     let spans = params.spans;
     let full_leak = leak_over(leak, params.span);
@@ -95,7 +96,7 @@ fn against_wall(d: ptr<function, Cell>, inflow: real, c: real, forward: bool) ->
     return change;
 }
 
-// The trace that leaves each lane, given the trace that would leave the lane's `own` cells if none entered.
+// A parallel scan that gives f at the outflow face of each lane's cells, from the `own` outflow that they would have without inflow.
 fn scan(own: real) -> real {
     var leaving = own;
     for (var round = 0u; round < ROUNDS; round++) {
@@ -110,25 +111,25 @@ fn scan(own: real) -> real {
 // The Courant number c of a line, and the coefficients that follow from it. All lanes of the line have the same values.
 struct Motion {
     c: real,
-    // 2 c gain: a unit of trace at a face takes this factor times `lift` from a cell.
+    // 2 c times the share of the step's change that is applied. An extra unit of f at a cell's outflow face takes this times `lift` from its nodes.
     transfer: real,
     forward: bool,
     g: Cell,
     leak: real,
 }
 
-// What a sweep is to do with one chunk of cells.
+// What a sweep is to do with the cells of a line that its lanes hold at one time.
 struct Visit {
-    // Whether the cells that are being swept end at a face whose trace is already known, and that trace.
+    // Whether the cells that are being swept end at a face where f is already known, and f at that face.
     is_closing: bool,
     last_face: real,
     is_against_wall: bool,
-    // Whether the cells change, or only the trace that leaves them is wanted.
+    // Whether the sweep changes f in these cells, or only finds the f at their outflow face.
     is_updating: bool,
 }
 
-// Sweeps the chunk that the lanes hold, and returns the trace that leaves it. `remaining` counts the
-// cells from here to the end of the stretch that is being swept, and is the same for all lines.
+// Sweeps the cells that the lanes hold, and returns f at their outflow face. `remaining` counts the cells from here to the end of the
+// stretch that is being swept, and is the same for all lines.
 fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion: Motion, visit: Visit, inflow: real) -> real {
     var g = motion.g;
     let held = min(remaining - min(lane * CELLS, remaining), CELLS);
@@ -164,8 +165,8 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
                     change[q] = loose_mad(stencil_entry(q * N + m), d[m], change[q]);
                 }
             }
-            // The next lane or span takes its inflow from the scan, which rounds differently. The cell gives up exactly that trace, so that
-            // both sides of the face see one flux.
+            // The next lane or span takes its inflow from the parallel scan, which rounds differently. This cell's outflow is corrected to
+            // exactly that value, so that both sides of the face see one flux.
             if select(k + 1u == CELLS, visit.is_closing, is_last) {
                 let taken = sub(select(leaving, visit.last_face, is_last), trace);
                 let excess = mul(motion.transfer, sub(rise, taken));
@@ -183,7 +184,7 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
         }
         trace = add(trace, rise);
     }
-    // The swept cells may end within a lane. The next chunk then starts from the trace that leaves the last swept cell.
+    // The cells to sweep may end partway through a lane's share. The outflow to pass on is then that of the last swept cell.
     if remaining <= LANES * CELLS {
         publish(trace);
         carried = published((remaining - 1u) / CELLS);
@@ -201,7 +202,7 @@ fn move_span(span: Span, signed_courant: real) {
         stencil[N * N + N + lane][line_slot] = leak_over(leak, CELLS << lane);
     }
 
-    // The traces at the span's first and last faces.
+    // f at the span's inflow face and at its outflow face.
     let position = along(span.index, params.spans, forward);
     var ends = array(real(), real());
     if params.spans > 1u || WALLS {
@@ -222,8 +223,8 @@ fn move_span(span: Span, signed_courant: real) {
     let motion = Motion(c, 2.0 * mul(c, params.gain), forward, g, leak);
     let ends_line = !ALONG_X && position + 1u == params.spans;
 
-    // For each of the two sweeps, its trace so far and its trace at its last face. The first sweep takes the head of the line and then the
-    // rest. The second reads the head only to find its inflow, takes the rest, and then takes the head.
+    // One step's last sweep and the next step's first may share this pass. Each has f at the face that it has reached, and at its final face.
+    // The first takes the line's leading cells and then the rest. The second reads those cells only to find its inflow, and sweeps them last.
     var carried = array(ends[0], real());
     var last_face = array(ends[1], real());
     var done = 0u;
@@ -260,7 +261,7 @@ fn move_span(span: Span, signed_courant: real) {
             carried[1] = last_face[1];
         }
     }
-    // The iterative schemes count their losses in paper/ampere.wgsl.
+    // The paper's unsplit and GMRES schemes count what leaves the velocity grid in paper/ampere.wgsl, and not here.
     if !CLOSED && !ITERATIVE && ends_line && lane == 0u && line_exists {
         count_departed(swept_out(c, carried[0], own_edge(forward)));
     }

@@ -1,10 +1,10 @@
-// Decides what enters and leaves each line of one species in a stream between walls, and counts it.
-// It runs after `span_outflows` and before the sweep or the shift. A workgroup takes a span of the species' cells of velocity,
-// which follow one another for each node of any y.
+// Decides what enters and leaves each line of one species in a stream between walls, and counts it. It runs after `span_outflows` has
+// found what leaves each span, and before f is moved. A workgroup takes a span of the species' cells of velocity, which are listed anew
+// for each node of any y.
 //
-// In this file `source` is the first slab, and `before` the last.
+// In this file the buffer `source` is the slab at the left wall, and `before` the slab at the right wall.
 
-// The line along x with this index among the lines of the species.
+// Turns an index among one species' lines along x into an index among those of all species.
 fn line_at(index: u32) -> u32 {
     let columns = params.species[params.kind].cells * N;
     return params.v_first_cell * N + select(index, index / columns * params.columns + index % columns, WITH_Y);
@@ -45,7 +45,7 @@ fn line_courant(line: u32) -> real {
     return mul(params.rate, column_velocity(column_of(line), 0u));
 }
 
-// Stores the f that enters a line, and the f that leaves it unless a mirror reflects that.
+// Stores the f that enters a line along x at one wall, and the f that leaves it at the other unless that wall reflects.
 fn find_crossings(line: u32) {
     let c = line_courant(line);
     let forward = is_positive(c);
@@ -74,7 +74,8 @@ fn accumulate(place: u32, remainder: u32, amount: real) {
     work.data[remainder] = sub(term, opaque(sub(sum, total)));
 }
 
-// Adds to a running total of the walls. The first node of the first cell has the total, and the last node of that cell its rounding error.
+// Adds to a running total of what has crossed a wall. The record of the first node has the total, and that of the first cell's last
+// node has its rounding error.
 fn add_to_total(entry: u32, amount: real) {
     accumulate(record_at(0u) + entry, record_at(N - 1u) + entry, amount);
 }
@@ -82,7 +83,7 @@ fn add_to_total(entry: u32, amount: real) {
 // What crosses one wall: the mass and the energy on the lines that lead out through it, and then on the lines that lead in.
 alias Crossed = array<real, 4>;
 
-// The lane's part of what crosses a wall on the lines of a span. `wall` is 0 for the left wall and 1 for the right.
+// This lane's part of the mass and energy that cross a wall on the lines of a span. `wall` is 0 for the left wall and 1 for the right.
 fn crossed_in(span: Span, wall: u32) -> Crossed {
     var sums: Crossed;
     for (var index = span.first * N + lane; index < (span.first + span.count) * N; index += LANES) {
@@ -111,13 +112,13 @@ fn crossed_in(span: Span, wall: u32) -> Crossed {
     return sums;
 }
 
-// The place in `work.data`, after the outflows, where a span leaves one of its sums of what has `Crossed` a wall.
+// The index in `work.data` where a span stores one of its four sums for a wall: the mass and the energy that leave, and that enter.
 fn crossed_place(span: u32, wall: u32, which: u32) -> u32 {
     return params.partials + params.x_spans * lines_along_x() + (2u * span + wall) * 4u + which;
 }
 
-// Adds up what the lanes saw cross a wall. The sums go to the running totals if they cover the whole species, and are otherwise left for
-// `wall_totals`.
+// Sums over the lanes the mass and energy that cross a wall. The sums go to the running totals if they cover the whole species, and are
+// otherwise stored for a later dispatch to add up.
 fn count(own: Crossed, span: Span, wall: u32, is_whole: bool) {
     let species = params.species[params.kind];
     let first_weight = select(node_weight(0u), mul(node_weight(0u), node_weight(0u)), WITH_Y);

@@ -1,4 +1,4 @@
-// The state in packs of 16 bytes. Metal checks the index of every access, so its compiler cannot join narrow accesses.
+// f is loaded and stored in vectors of 16 bytes. Metal checks the index of every access, so its compiler cannot join narrow accesses.
 
 alias Pack = vec4<f32>;
 const PACK = 2u;

@@ -1,4 +1,4 @@
-// The state as single values, for a kernel whose neighbouring invocations take neighbouring values.
+// f is loaded and stored one value at a time, for a kernel whose neighbouring invocations take neighbouring values.
 
 alias Pack = real;
 const PACK = 1u;
@@ -6,7 +6,7 @@ const PACK = 1u;
 fn part_of(pack: Pack, index: u32) -> real { return pack; }
 fn packed(parts: array<real, PACK>) -> Pack { return parts[0]; }
 
-// Sets a value of the target to `change` plus its old value if it `keeps` that, and otherwise to `change` plus `base`.
+// Sets one value of the output array to `change` plus its old value if `keeps` is true, and otherwise to `change` plus `base`.
 fn add_to_target(place: u32, keeps: bool, base: real, change: real) {
     var old = base;
     if keeps {

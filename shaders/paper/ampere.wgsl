@@ -1,6 +1,6 @@
-// Updates at the x nodes for the schemes that do not sweep, one invocation to a node.
+// Ampère's law, and the losses at the velocity edge, for the paper's unsplit and GMRES schemes. An invocation takes one x node.
 
-// Sets the force as `params.estimate` says, then advances E by `params.dt`. See `FieldUpdate` in src/paper/terms.rs.
+// Estimates the force at the time `params.lead` ahead, or its perturbation, as `params.estimate` says. Then advances E by `params.dt`.
 fn ampere(group: u32, local: u32) {
     let index = group * WORKGROUP + local;
     if index >= params.x_cells * N {
@@ -20,7 +20,7 @@ fn ampere(group: u32, local: u32) {
     }
 }
 
-// f at an x node of the slab, at the top or the bottom of a species' grid.
+// f at an x node of the slab, at the upper or the lower edge of a species' velocity grid.
 fn edge_value(row: u32, species: Species, top: bool) -> real {
     let cell = species.first_cell + select(0u, species.cells - 1u, top);
     var total = real();
@@ -37,13 +37,13 @@ fn edge_value(row: u32, species: Species, top: bool) -> real {
     return total;
 }
 
-// Counts `amount` of ∫f dv that has left at an edge of the species' grid.
+// Counts the mass and the energy of an `amount` of ∫f dv that has left the species' velocity grid at the velocity `edge`.
 fn add_outflow(node: u32, amount: real, edge: real) {
     let mass = mul(params.species[params.kind].mass, amount);
     add_losses(node, params.kind, mass, 0.5 * mul(mass, mul(edge, edge)));
 }
 
-// Counts the f that the force drives out of one species' grid in `params.dt`.
+// Counts the f that the force drives out of one species' velocity grid in `params.dt`.
 fn losses(group: u32, local: u32) {
     let row = group * WORKGROUP + local;
     if row >= params.cells * N {

@@ -1,7 +1,7 @@
-// Products and sums for each independent system of an implicit solve. A system is a column along
-// x, a row along v, or all of a modal state.
+// Inner products and linear combinations of vectors for GMRES, which solves many independent linear systems at once. A system is one line
+// along x, one line along v, or all of f where f is stored as Legendre modes.
 
-// The L² product of `source` and `before` over one span of each line.
+// The L² inner product of two GMRES vectors, bound as `source` and `before`, over one span of each line.
 fn partial_dots(group: u32, local: u32) {
     let span = take_span(group, local);
     var total = real();
@@ -17,7 +17,7 @@ fn partial_dots(group: u32, local: u32) {
     leave(params.partials + span.index * all_lines + first_line + line_index, reduce(total, SUM));
 }
 
-// Adds each system's `params.spans` parts into its slot.
+// Adds up the partial inner products of each of GMRES's independent linear systems, and stores each total in the buffer `slots`.
 fn dots(group: u32, local: u32) {
     take_span(group, local);
     var total = real();
@@ -30,7 +30,7 @@ fn dots(group: u32, local: u32) {
     }
 }
 
-// target = factor × source, plus the old target if it is kept.
+// Sets the output vector to a factor times the input vector, plus the old output if `params.keeps_target` is set.
 fn combine(group: u32, local: u32) {
     let index = group * WORKGROUP + local;
     if index >= params.cells * ROWS * params.columns {

@@ -1,12 +1,12 @@
-// One species' f in 1D1V at some samples of x and of v, with an invocation to each pair of them.
+// Evaluates one species' f in 1D1V on a picture's grid of x and v values, with an invocation to each pair (x, v).
 //
-// A sample of an axis has `params.terms` terms in `tables`. Each is a cell, and then the weight of each of its nodes or modes.
+// Each such x or v is a *sample*, and has `params.terms` terms in `tables`. A term is a cell, and then the weight of each of its nodes or modes.
 
 fn term_at(sample: u32, term: u32) -> u32 {
     return params.samples + (sample * params.terms + term) * (N + 1u);
 }
 
-// One cell of phase space's contribution to a sample. `of_x` and `of_v` are the places in `tables` of the terms along x and along v.
+// What one cell of phase space adds to a pixel of f. `of_x` and `of_v` are the indices in `tables` of the cell's weights along x and along v.
 fn in_cell(of_x: u32, of_v: u32) -> real {
     let first_row = u32(approximate(tables[of_x])) * ROWS;
     let first_column = (params.v_first_cell + u32(approximate(tables[of_v]))) * COLUMNS;
@@ -27,7 +27,7 @@ fn sample_f(group: u32, local: u32) {
     if index >= params.lines {
         return;
     }
-    // In `tables` the samples of v come before the samples of x.
+    // In `tables`, the weights for the picture's v values come before those for its x values.
     let of_x = params.v_samples + index / params.v_samples;
     var total = real();
     for (var pair = 0u; pair < params.terms * params.terms; pair++) {

@@ -1,4 +1,4 @@
-// Sets the f that enters through one wall: see `Admission` in src/scheme/stage.rs. An invocation takes one of the species' columns.
+// Sets the f that enters through one wall, from a formula that sees the plasma at the nearest node. An invocation takes one of the species' columns.
 
 fn admit(group: u32, local: u32) {
     let own = group * WORKGROUP + local;

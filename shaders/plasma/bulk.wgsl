@@ -1,4 +1,4 @@
-// A species at one node as a fluid, from what `fluid` of moments.wgsl has left. Its twin is src/cpu/plasma.rs.
+// A species' density, flow and thermal spread at one node, from the moments that moments.wgsl has stored. Its twin is src/cpu/plasma.rs.
 
 struct Bulk {
     density: real,
@@ -34,7 +34,7 @@ fn bulk_at(node: u32, kind: u32) -> Bulk {
     return bulk;
 }
 
-// The variance of the narrowest Maxwellian that a species' grid holds.
+// The variance of the narrowest Maxwellian that a species' velocity grid resolves.
 fn narrowest(kind: u32) -> real {
     let width = params.species[kind].width[LAST];
     return mul(params.species[kind].least_variance, mul(width, width));

@@ -1,4 +1,4 @@
-// Measures one species for a step: see src/scheme/measurements.rs. An invocation takes a node.
+// Measures a species' density, temperature, flow and wall fluxes once a step, for the formulas that use them. An invocation takes a node.
 
 fn measured(node: u32, entry: u32) -> real {
     return entry_at(node, params.first_entry + entry);
@@ -17,8 +17,8 @@ fn lead_at(node: u32) -> real {
     return at_most(div(0.5 * params.dt, last), number(LONGEST_LEAD));
 }
 
-// Extrapolates a measured quantity to the middle of the step. It is clamped, since in a nearly empty place rounding and ripples can give
-// any ratio of two moments.
+// Extrapolates a species' density, temperature or flow to the middle of the step. It is clamped, since in a nearly empty place rounding and
+// ripples can give any ratio of two moments.
 fn extrapolate(node: u32, entry: u32, found: real, least: real, most: real) {
     let value = at_most(at_least(found, least), most);
     let ahead = mad(lead_at(node), sub(value, measured(node, LAST_MEASURED + entry)), value);
@@ -46,8 +46,8 @@ fn measurement(group: u32, local: u32) {
     set_measured(node, MEASURED_STEP, params.dt);
 }
 
-// Finds a species' fluxes to the walls from the growth of the walls' totals. Each total is a sum and its rounding error: see `add_to_total`
-// of move/walls.wgsl.
+// Finds a species' particle fluxes to the walls, from the growth of the running totals of what each wall has absorbed. Each total is stored
+// as a sum and its rounding error.
 fn tally(group: u32, local: u32) {
     let node = group * WORKGROUP + local;
     if node >= params.nodes {

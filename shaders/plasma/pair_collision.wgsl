@@ -23,7 +23,7 @@ fn decayed_in_stages(a: real) -> real {
     return mul(div(a, below), div(mad(tables[IMPLICIT_SHARE], of_stage, number(1.0)), below));
 }
 
-// Whether one of the two species is present, and its grid can hold its flow and its variance after any change.
+// Whether the species on this `side` of a colliding pair is present, and its velocity grid can hold its flow and variance after the collision.
 fn is_held(side: u32) -> bool {
     let kind = params.pair[side];
     let variance = add(bulks[side].variance, changes[side].variance);
@@ -39,7 +39,7 @@ fn is_held(side: u32) -> bool {
 fn find_changes(collisions: real) {
     var masses = array(params.species[params.pair[0]].mass, params.species[params.pair[1]].mass);
     let inertias = array(mul(masses[0], bulks[0].density), mul(masses[1], bulks[1].density));
-    // Each species closes a share of the gap between the flows, in proportion to the other's mass density.
+    // Each species closes a share of the gap between the two species' flow velocities, in proportion to the other species' mass density.
     let inertia = add(inertias[0], inertias[1]);
     var shares = array(div(inertias[1], inertia), div(inertias[0], inertia));
     let friction = div(at_most(collisions, mul(shares[0], number(MOST_COLLISIONS))), shares[0]);
@@ -49,8 +49,8 @@ fn find_changes(collisions: real) {
     }
     let square = mean_product(gap, gap);
 
-    // The gap between the temperatures decays by exp(-`exchange`). Friction feeds it with a heat that decays faster, by exp(-`higher_by`
-    // `friction`) besides.
+    // The gap between the two species' temperatures decays by exp(-`exchange`). Frictional heating feeds that gap, and itself decays
+    // faster, by a further factor exp(-`higher_by` × `friction`).
     let mass = add(masses[0], masses[1]);
     let of_mass = array(div(masses[0], mass), div(masses[1], mass));
     let exchange = 2.0 * mul(friction, mad(shares[0], of_mass[0], mul(shares[1], of_mass[1])));
@@ -59,7 +59,7 @@ fn find_changes(collisions: real) {
     let fed = mul(feeding, decayed(mul(friction, higher_by)));
     let hotter_by = mad(masses[0], bulks[0].variance, -mul(masses[1], bulks[1].variance));
     let widening = mad(fed, exponential(-exchange), -mul(hotter_by, decayed(exchange)));
-    // Σ n ΔT, from the energy that the flows lose.
+    // The frictional heating: n ΔT summed over both species, from the kinetic energy that their flows lose.
     let heat = mul(mul(inertias[0], shares[0]), mul(square, decayed(2.0 * friction)));
     let density = add(bulks[0].density, bulks[1].density);
     for (var side = 0u; side < 2u; side++) {
@@ -72,7 +72,7 @@ fn find_changes(collisions: real) {
     }
 }
 
-// Records the bath under which Dougherty's operator gives a species its change. `first` is the place in `work.data` of its `Partner`.
+// Stores, from index `first` of `work.data` on, the Maxwellian toward which Dougherty's operator takes a species to its new flow and temperature.
 fn record_partner(side: u32, first: u32) {
     let kind = params.pair[side];
     let width = params.species[kind].width[LAST];

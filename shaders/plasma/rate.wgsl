@@ -1,5 +1,4 @@
-// Evaluates a rate ν at each node, and records a multiple of ν dt or 1 - exp(-ν dt): see `Rate` in src/scheme/stage.rs. An invocation takes
-// a node.
+// Evaluates the formula of a rate ν at each node, and puts a multiple of ν dt, or 1 - exp(-ν dt), into the node's record. An invocation takes a node.
 
 fn rate(group: u32, local: u32) {
     let node = group * WORKGROUP + local;
@@ -7,7 +6,7 @@ fn rate(group: u32, local: u32) {
         return;
     }
     let value = evaluate(node, 0u);
-    // The value is tested by its bits, since a compiler may assume that no number is NaN.
+    // Whether the rate is finite is tested by its bits, since a compiler may assume that no number is NaN.
     let is_finite = ((bitcast<u32>(approximate(value)) ^ guard) & 0x7f800000u) != 0x7f800000u;
     var response = real();
     if is_finite && !is_positive(-value) {

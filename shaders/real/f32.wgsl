@@ -1,4 +1,4 @@
-// `real` in single precision.
+// The shaders' number type, `real`, in single precision.
 
 alias real = f32;
 

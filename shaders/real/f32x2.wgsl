@@ -52,7 +52,7 @@ fn mul(a: real, b: real) -> real { return normalise(loose_product(a, b)); }
 fn loose_mad(a: real, b: real, c: real) -> real { return loose_sum(loose_product(a, b), c); }
 fn mad(a: real, b: real, c: real) -> real { return normalise(loose_mad(a, b, c)); }
 
-// A GPU's quotient may be a few units off in the last place, hence two corrections.
+// A GPU's f32 quotient may be a few units off in the last place, so it is corrected twice from the remainder.
 fn div(a: real, b: real) -> real {
     var quotient = number(keep(a.x / b.x));
     for (var i = 0u; i < 2u; i++) {
@@ -66,5 +66,5 @@ fn inverse_root(a: real) -> real {
     return mad(0.5 * root, mad(-mul(a, root), root, number(1.0)), root);
 }
 
-// Only plain f32 must hide a value from the compiler, so here `opaque` does nothing.
+// Only in plain f32 must a value be hidden from the compiler to keep its rounding, so in f32x2 `opaque` does nothing.
 fn opaque(a: real) -> real { return a; }

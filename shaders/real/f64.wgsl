@@ -1,4 +1,4 @@
-// `real` in double precision.
+// The shaders' number type, `real`, in double precision.
 
 enable wgpu_f64;
 
@@ -8,5 +8,5 @@ fn inverse_root(a: real) -> real {
     return real(1) / sqrt(a);
 }
 
-// Only f32 must hide a value from the compiler, so here `opaque` does nothing.
+// Only in f32 must a value be hidden from the compiler to keep its rounding, so in f64 `opaque` does nothing.
 fn opaque(a: real) -> real { return a; }

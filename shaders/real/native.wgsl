@@ -9,7 +9,7 @@ fn mul(a: real, b: real) -> real { return a * b; }
 fn mad(a: real, b: real, c: real) -> real { return a * b + c; }
 fn div(a: real, b: real) -> real { return a / b; }
 
-// In f32x2 the loose forms skip a normalisation. So their result may only be added to something: by `add`, or as the last argument of a
-// `mad`.
+// Where a number is a pair of f32, the `loose_` functions skip the renormalisation of that pair. So their result may only be added to
+// something: by `add`, or as the last argument of a `mad`.
 fn loose_product(a: real, b: real) -> real { return a * b; }
 fn loose_mad(a: real, b: real, c: real) -> real { return a * b + c; }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::grid::Direction;
 use crate::number::short;
 
-/// A finding that has grown by this factor since it was reported is reported again at the end of the run.
+/// A warning whose figure has grown by this factor since it was shown is shown again at the end of the run.
 const MUCH_WORSE: f64 = 1.5;
 
 /// The kind of trouble that a check has found. Checkpoints store these names.
@@ -36,9 +36,9 @@ pub(crate) enum Kind {
     GrownDense,
     /// The gyrofrequency has outgrown the step that the config gives.
     GrownMagnetic,
-    /// The plasma changes faster than the formulas that use its state can follow.
+    /// The plasma changes too much in a step for the formulas that use its density, flow or temperature, which are extrapolated in time.
     Lagging,
-    /// Speeds are near that of light.
+    /// The particles' speeds are near that of light, and vlamp is not relativistic.
     Relativistic,
     NetCharge,
     /// The seed of a wave is lost in the rounding of f.
@@ -46,7 +46,7 @@ pub(crate) enum Kind {
     Snapshots,
     /// The config's physics is allowed, but is probably not what was meant.
     Doubtful,
-    /// News of the device, of a file or of the config's text. A stored kind that this release lacks is read as a notice too.
+    /// A remark about the device, a file or the config's text. A checkpoint's kind of finding that this release lacks is read as a notice too.
     #[default]
     #[serde(other)]
     Notice,
@@ -58,16 +58,16 @@ pub(crate) struct Finding {
     pub kind: Kind,
     pub species: Option<usize>,
     pub axis: Option<Direction>,
-    /// The figure that the symptom quotes. A larger figure is worse.
+    /// The number that the warning quotes, such as a relative error. A larger number is worse.
     pub size: Option<f64>,
-    /// The times of the row that first showed the trouble and of the row that the symptom describes. None before the first step.
+    /// The times at which the trouble was first seen and at which it had the quoted size. None for a finding made before the first step.
     pub times: Option<[f64; 2]>,
     pub symptom: String,
-    /// What to change, with the config's keys.
+    /// What the user should change to cure the trouble, in terms of the config's keys.
     pub cure: Option<String>,
 }
 
-/// `finding!(Kind, "symptom {}", value; "cure {}", value)`, where each half is as for `format!`. The cure may be left out.
+/// Makes a warning: `finding!(Kind, "symptom {}", value; "cure {}", value)`, where each half is as for `format!`. The cure may be left out.
 macro_rules! finding {
     ($kind:ident, $($symptom:expr),+ $(; $($cure:expr),+)?) => {
         $crate::checks::Finding {
@@ -102,12 +102,12 @@ impl Finding {
     }
 
     pub fn is_much_worse_than(&self, earlier: &Self) -> bool {
-        // A loss is a running total, whose final figure always matters.
+        // The loss through the velocity edge is a running total, whose final figure always matters, so any growth counts as much worse.
         let factor = if self.kind == Kind::EdgeLoss { 1.0 } else { MUCH_WORSE };
         self.size > earlier.size.map(|size| factor * size)
     }
 
-    /// Whether two rows have shown the same trouble in the same place, whatever its size.
+    /// Whether two findings from during the run are of the same kind, species and axis, whatever their sizes.
     fn repeats(&self, other: &Self) -> bool {
         let subject = |own: &Self| (own.kind, own.species, own.axis, own.times.is_some());
         self.times.is_some() && subject(self) == subject(other)
@@ -127,7 +127,7 @@ impl fmt::Display for Finding {
     }
 }
 
-/// A run's findings, in the order in which they were first made.
+/// A run's warnings, in the order in which they were first made.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Vec<Finding>", into = "Vec<Finding>")]
 pub(crate) struct Findings {

@@ -1,6 +1,6 @@
-// What the integrals over v need of a modal state. nodal/lines.wgsl has the same functions.
+// Reads f for the integrals over v, where f is stored as Legendre modes. nodal/lines.wgsl has the same functions for values at nodes.
 
-// Mode b in v of a modal cell, at the line's x node.
+// The coefficient of Legendre mode b in v of one cell of f, evaluated at this invocation's x node.
 fn mode_in_v(column: u32, b: u32) -> real {
     var total = real();
     for (var a = 0u; a + b < N; a++) {

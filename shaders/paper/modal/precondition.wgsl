@@ -12,7 +12,7 @@ fn precondition(group: u32, local: u32) {
     let index = group * WORKGROUP + local;
     let cells = select(params.v_cells, params.cells, ALONG_X);
     let segments = (cells + params.span - 1u) / params.span;
-    // Neighbouring invocations take neighbouring lines along x, and segments along v.
+    // For lines along x, neighbouring invocations take neighbouring lines. For lines along v, they take consecutive segments of one line.
     let in_plane = index % (params.lines * segments);
     let across = index / (params.lines * segments);
     let row = select(in_plane / segments, in_plane % params.lines, ALONG_X);

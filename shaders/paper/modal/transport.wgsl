@@ -1,5 +1,5 @@
-// Adds `params.weight` times the DG transport term of one species of a modal state to the target.
-// One invocation has one cell. `params.force` picks the force, or its perturbation and no x term.
+// Adds `params.weight` times the DG transport term of one species of a modal state to the target. One invocation has one cell.
+// `params.force` picks the whole term, or for a Jacobian only the v term with the force's perturbation.
 //
 // The terms along x and along v have one form. Mode m runs along the motion and mode t across it, with m + t < N. The speed varies only
 // across, and multiplies at the Gauss nodes there. Legendre modes are ±1 at the faces, and the derivative of mode m reaches only lower
@@ -14,7 +14,7 @@ fn row_of(m: u32, t: u32, in_x: bool) -> u32 {
     return select(mode_index(t, m), mode_index(m, t), in_x);
 }
 
-// The traces of this cell and of its neighbour at the cell's upper or lower face, as Legendre modes along that face.
+// The values of f in this cell and in its neighbour at the cell's upper or lower face, as Legendre modes along that face.
 fn traces(upper: bool, in_x: bool) -> array<Cell, 2> {
     let step = select(-1, 1, upper);
     let at_edge = !in_x && v_cell == select(0u, params.v_cells - 1u, upper);
@@ -72,7 +72,8 @@ fn add_direction(speeds: ptr<function, Cell>, directions: ptr<function, Cell>, i
             project(&upper, N, q, flux);
         }
     }
-    // For each mode across the motion: the term of the next even mode along the motion, and of the next odd mode.
+    // Running sums of the DG transport term, for each Legendre mode across the direction of advection: one for the next even mode along
+    // that direction, and one for the next odd mode.
     var terms: array<Cell, 2>;
     for (var t = 0u; t < N; t++) {
         terms[0][t] = sub(upper[t], lower[t]);

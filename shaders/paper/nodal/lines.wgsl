@@ -1,4 +1,4 @@
-// What the integrals over v need of a nodal state. modal/lines.wgsl has the same functions.
+// Reads f for the integrals over v, where f is stored as values at nodes. modal/lines.wgsl has the same functions for Legendre modes.
 
 // The integrals over the lane's cells of f, and of f times the velocity along each axis.
 fn line_moments(span: Span) -> array<real, 1u + VELOCITIES> {
@@ -44,7 +44,7 @@ fn highest_in_x(cell: u32) -> real {
     if !POINTS {
         return highest_across(cell, node, params.cells * N, params.stride);
     }
-    // On points, the highest mode along x needs the following points, which may lie in the next slab.
+    // On points, the finite difference that measures f's shortest waves along x needs the following points, which may lie in the next slab.
     var mode = real();
     var point = node;
     for (var m = 0u; m < HIGHEST_NODES; m++) {

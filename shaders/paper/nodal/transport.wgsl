@@ -1,5 +1,5 @@
-// Adds `params.weight` times the DG transport term of nodal lines to the target, in flux form.
-// One invocation has one cell of one line. `params.force` picks the force or its perturbation.
+// Adds `params.weight` times the DG advection term along x or v to the output array, in flux form. One invocation has one cell of one line.
+// `params.force` picks the force, or for a Jacobian its perturbation.
 
 // The values of one cell of a line. `across` picks the line: a column for lines along x, and a row of the slab for lines along v.
 fn read_cell(across: u32, cell: i32) -> Cell {
@@ -43,7 +43,7 @@ fn transport(group: u32, local: u32) {
     let shares = split_speed(speed, direction);
 
     var own = read_cell(across, i32(cell));
-    // Fluxes and values are taken relative to a constant, which the derivative does not see.
+    // Fluxes and values of f are taken relative to the cell's first value, since the derivative of a constant is zero.
     var fluxes: array<real, 2>;
     for (var face = 0u; face < 2u; face++) {
         let upper = face == 1u;

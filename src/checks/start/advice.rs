@@ -16,9 +16,9 @@ use crate::{Config, Precision};
 const NEGLIGIBLE: f64 = 1e-6;
 /// Relativity changes the plasma frequency of beams at this share of the speed of light by 5 %.
 const MOST_OF_C: f64 = 0.25;
-/// The points per thermal speed that gyration needs with a stencil of 14. A stencil of n needs √(14/n) times as many.
+/// The velocity points per thermal speed that gyration needs with an interpolation stencil of 14 points. One of n needs √(14/n) times as many.
 const POINTS_TO_GYRATE: f64 = 1.8;
-/// A seed whose share of f is below this many rounding errors is lost from the start.
+/// An initial perturbation whose share of f is below this many machine epsilons is lost from the start.
 const LEAST_SEED: f64 = 3.0;
 
 /// Warnings about the initial state, the drive and the method.
@@ -59,7 +59,7 @@ pub(crate) fn about_the_start(setup: Setup, initial: &InitialState, background: 
     findings
 }
 
-/// The share of a field that may have a divergence. In a plane, a coarse grid gives a little even to a divergence-free field.
+/// The share of a given B or antenna current that may have a divergence. In a plane, a coarse grid gives a little even to a divergence-free field.
 pub(crate) fn most_divergence(space: &PhaseSpace) -> f64 {
     if space.axes.len() == 1 { 1e-3 } else { 1e-2 }
 }
@@ -85,7 +85,7 @@ fn too_coarse_to_gyrate(Setup { config, space, scales }: Setup, initial: &Initia
     space.species.iter().zip(&initial.species).enumerate().filter_map(of_species).collect()
 }
 
-/// The speed above which a run is warned of relativity. A config that names `field.model` has asked for Newtonian particles, and gets c.
+/// The speed above which a run is warned of relativity. It is c itself if the config names `field.model`, and so asks for Newtonian particles.
 pub(crate) fn most_speed(config: &Config, c: f64) -> f64 {
     if config.is_following("field.model") { MOST_OF_C * c } else { c }
 }
@@ -127,7 +127,7 @@ fn without_induction(config: &Config) -> Option<Finding> {
     })
 }
 
-/// In a periodic box, the field's equation decides whether the plasma answers the uniform part of a drive.
+/// Warns of a uniform drive in a periodic box, where the default field model decides whether the plasma screens that drive.
 fn about_a_uniform_drive(Setup { config, scales, .. }: Setup) -> Option<Finding> {
     let drive = &scales.drive;
     let plasma_frequency = scales.plasma.plasma_frequency;
@@ -167,7 +167,8 @@ fn cold_electrons(Setup { config, scales, .. }: Setup) -> Option<Finding> {
 pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[Supply]) -> Vec<Finding> {
     let mut findings = Vec::new();
     for supply @ Supply { key, species, entering, shape, at_other_times, .. } in supplies {
-        // With an inflow at each wall the plasma may flow through the box, and then little enters downstream.
+        // An inflow that hardly points into the box is suspect only if it is the species' only one: with one at each wall,
+        // the plasma may flow through.
         let is_alone = config.species[*species].inflow.iter().flat_map(Inflow::sides).count() == 1;
         if let Some(share) = entering.filter(|&share| share < 0.02) {
             findings.extend(is_alone.then(|| {
@@ -194,7 +195,7 @@ fn about_a_supply(space: &PhaseSpace, supply: &Supply, shape: &InitialSpecies) -
                 "raise species.{species}.{}.max", v.name).of(species));
         }
     }
-    // An inflow ends at v = 0 with a jump, which does no harm at the face of a cell.
+    // An inflow's f jumps to zero at vx = 0. That jump does no harm at the face of a cell, so it is left out of the check for sharpness.
     let mut smoothed = shape.clone();
     smoothed.velocity[0].jump *= f64::from(!is_inflow);
     findings.extend(sharp_in_v(key, space, species, &smoothed));
@@ -224,7 +225,7 @@ pub(crate) fn about_the_charge(setup: Setup, initial: &InitialState) -> Option<F
     })
 }
 
-/// Warns of a velocity grid that ends within four thermal speeds of a bath's flow. At four, the edge lowers its temperature by 0.1 %.
+/// Warns of a velocity grid that ends within four thermal speeds of a bath's flow. At four, the edge lowers the temperature by 0.1 %.
 fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<Finding> {
     let own = &space.species[species];
     let end = config.time.end;

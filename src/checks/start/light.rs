@@ -13,7 +13,7 @@ use crate::{Config, Result};
 
 /// The nodes along x that a wavelength of light needs. With fewer, an incoming wave is off by some per cent.
 const VALUES_TO_A_WAVELENGTH: f64 = 8.0;
-/// A fault that affects less than this share of a wave gets no warning.
+/// A flaw of a light wave, such as a sudden start or a grazing angle, is ignored if it affects less than this share of the wave.
 const NEGLIGIBLE: f64 = 0.01;
 
 pub(super) fn about_light(config: &Config, scales: &Scales) -> Vec<Finding> {
@@ -42,7 +42,7 @@ pub(super) fn about_light(config: &Config, scales: &Scales) -> Vec<Finding> {
     findings
 }
 
-/// Warns of an initial E along a conducting wall that is not zero at that wall.
+/// Warns if the initial E has a component tangential to a conducting wall that is not zero at that wall.
 pub(super) fn about_the_ends(config: &Config, space: &PhaseSpace, fields: &[Vec<f64>]) -> Vec<Finding> {
     let mut findings = Vec::new();
     let Some(is_open) = config.field.open_ends() else { return findings };

@@ -14,7 +14,7 @@ pub(crate) fn range_of_f(precision: Precision) -> RangeInclusive<f64> {
     if precision == Precision::F64 { 1e-20..=1e30 } else { 1e-6..=1e15 }
 }
 
-/// Refuses a largest f outside [`range_of_f`]. `key` is the config's key that gives this f.
+/// Refuses an f whose `peak` is so large or small that its square could overflow or underflow. `key` is the config's key that gives this f.
 pub(crate) fn check_peak(peak: f64, key: &str, precision: Precision) -> Result<()> {
     let range = range_of_f(precision);
     if !range.contains(&peak) {
@@ -27,13 +27,13 @@ pub(crate) fn check_peak(peak: f64, key: &str, precision: Precision) -> Result<(
     Ok(())
 }
 
-/// The typical size of each kind of number that a step or a row forms on the device, with its name.
+/// The name and the typical size of each kind of number that the device forms in a step or for the diagnostics.
 fn magnitudes(Setup { config, space, scales }: Setup, dt: f64) -> Vec<(&'static str, f64)> {
     let plasma = &scales.plasma;
     // A velocity grid typically reaches six thermal speeds.
     let speeds = || space.species.iter().map(|species| species.v().reach() / 6.0);
     let speed = speeds().fold(0.0, f64::max);
-    // An f of both signs may have zero density, but the terms of its sums still have about the size of f times a speed.
+    // An f of both signs may have zero density, but the terms of ∫f dv still have about the size of f times a thermal speed.
     let slowest = speeds().fold(f64::INFINITY, f64::min);
     let density =
         plasma.peak_density.max(1e-3 * plasma.peak * slowest.powi(space.dimensions().velocity as i32));
@@ -53,7 +53,7 @@ fn magnitudes(Setup { config, space, scales }: Setup, dt: f64) -> Vec<(&'static 
     all.extend(speeds().map(|speed| ("the square of a velocity", speed * speed)));
     all.extend(space.species.iter().map(|species| ("a particle's mass", species.mass)));
     all.extend(config.output.fields_every.map(|_| ("the heat flux", density * speed.powi(3))));
-    // These quantities may be zero, as they are for test particles, so only their overflow matters.
+    // The field, the charge and the plasma frequency may be zero, as for test particles, so they are checked only for overflow.
     let field = scales.initial_field.max(scales.voltage / space.x().length());
     let light_speed = config.field.light_speed().unwrap_or(0.0);
     let may_vanish = [
@@ -72,7 +72,7 @@ fn magnitudes(Setup { config, space, scales }: Setup, dt: f64) -> Vec<(&'static 
     all
 }
 
-/// Refuses a run with steps of `dt` if some number would overflow or lose its digits, and warns if only its seed or snapshots would.
+/// Refuses a run with steps of `dt` if some number would overflow or lose its digits, and warns if only its initial perturbation or snapshots would.
 pub(crate) fn check_sizes(setup: Setup, dt: f64, precision: Precision) -> Result<Vec<Finding>> {
     refusals::check_faint_light(setup, precision)?;
     let (range, other) = match precision {

@@ -7,29 +7,30 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-/// Ripples are measured from this time on, in periods. It is when a wave's fifth harmonic has wound up to the grid's shortest ripple.
+/// The time, in recurrence times, from which f's point-to-point ripple in v is measured. A wave's fifth harmonic has then phase-mixed to that scale.
 pub(super) const FIRST_LOOK: f64 = 0.1;
-/// Only a ripple before this time, in periods, counts as a harmonic's. Harmonic n makes its ripple at 1/(2n), so the second is the last.
+/// A point-to-point ripple of f in v before this time, in recurrence times, is due to a harmonic of the wave. Harmonic n makes its ripple
+/// at 1/(2n), so the second is the last.
 const LAST_HARMONIC: f64 = 0.3;
-/// Ripples that are due back within this time of each other, in periods, are remembered as one.
+/// Recurrences that are due within this time of each other, in units of the recurrence time, are remembered as one.
 const GRAIN: f64 = 1.0 / 128.0;
 
-/// What one row of diagnostics shows of a species' ripple in velocity.
+/// What one row of diagnostics shows of a species' point-to-point ripple of f in v, which foretells a recurrence.
 pub(super) struct Look {
     pub periods: f64,
-    /// The root mean squares over space of the ripple, and of the wave in the density.
+    /// The root mean squares over space of f's point-to-point ripple in v, and of the wave in the density.
     pub ripple: f64,
     pub wave: f64,
-    /// The measured ripple of a Maxwellian rises and falls as a Gaussian in time, with this standard deviation in periods.
+    /// A Maxwellian's point-to-point ripple in v rises and falls as a Gaussian in time, with this standard deviation in recurrence times.
     pub duration: f64,
-    /// If the species collides, the least number of collisions in a period.
+    /// If the species collides, its least collision rate times the recurrence time.
     pub collisions: Option<f64>,
 }
 
-/// A queue of measured ripples, each of which comes back later as a false density.
+/// A queue of the measured point-to-point ripples of f in v, each of which recurs later as a false density.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 struct Returns {
-    /// The time at which each ripple is due back, and its height. Only a ripple higher than all before it is kept.
+    /// The time at which each ripple of f in v will recur as a false density, and its height. Only a ripple higher than all before it is kept.
     coming: VecDeque<[f64; 2]>,
     returned: f64,
 }
@@ -68,27 +69,29 @@ pub(super) struct Aliases {
 impl Aliases {
     pub fn false_density(&mut self, look: &Look) -> f64 {
         let Look { periods, wave, duration, collisions, .. } = *look;
-        // A GPU measures ripples from the start, and the CPU only when they are wanted.
+        // A GPU measures f's ripple in v from t = 0, and the CPU only from `FIRST_LOOK` on, so earlier values are ignored on both.
         let ripple = if periods < FIRST_LOOK { 0.0 } else { look.ripple };
         let first_wave = *self.first_wave.get_or_insert(wave);
         let last_look = std::mem::replace(&mut self.last_look, periods);
         self.largest_wave = self.largest_wave.max(wave);
 
-        // If the rows have missed the ripple, assume that it had the first wave's amplitude, damped only by collisions.
+        // f's ripple in v peaks at half the recurrence time. If the diagnostics have skipped that peak, assume that it had the wave's
+        // initial amplitude, damped only by collisions.
         if last_look < 0.5 && 0.5 <= periods && periods - last_look > 2.0 * duration {
             self.of_the_wave
                 .expect(1.0 - 2.0 * duration, first_wave * (-0.5 * collisions.unwrap_or(0.0)).exp());
         }
         self.of_the_wave.expect(periods + 0.5, ripple);
 
-        // A ripple that comes before the wave's own is a harmonic's. A harmonic winds up faster, and is back at twice the time of its ripple.
+        // A ripple of f in v well before half the recurrence time is due to a harmonic, which phase-mixes faster and recurs
+        // at twice that ripple's time.
         if periods < LAST_HARMONIC {
             let own = self.largest_wave * (-0.5 * ((0.5 - periods) / duration).powi(2)).exp();
             self.of_harmonics.expect(2.0 * periods, ripple - own);
         }
 
-        // Kicks and collisions damp a ripple by the same factor while it unwinds as while it wound up. A harmonic's first amplitude is
-        // unknown, so that factor is applied to harmonics only in a run with collisions.
+        // Kicks and collisions damp a phase-mixed wave by the same factor on its way back to a recurrence as on its way to the finest
+        // ripple in v. A harmonic's initial amplitude is unknown, so that factor is applied to harmonics only in a run with collisions.
         let survival = |returns: &Returns| (returns.highest() / self.largest_wave).min(1.0);
         let of_the_wave = self.of_the_wave.by(periods) * survival(&self.of_the_wave);
         let of_harmonics =

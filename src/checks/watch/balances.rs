@@ -13,7 +13,7 @@ use crate::scheme::Total;
 /// The relative drift of the energy that gets a warning, for the methods that conserve energy only approximately.
 const MOST_ENERGY_DRIFT: f64 = 1e-2;
 const MOST_GAUSS_ERROR: f64 = 0.3;
-/// With this share of the field in its highest modes, a drift of the energy is blamed on the cells, and not on the step.
+/// If the field's highest modes hold more than this share of it, a drift of the energy is blamed on too few cells, and not on the time step.
 const ROUGH_FIELD: f64 = 0.03;
 /// The share of the ions that may reach an absorbing wall in a run with Boltzmann electrons, which form no sheath there.
 const MOST_WITHOUT_A_SHEATH: f64 = 0.01;
@@ -26,7 +26,7 @@ impl Watch {
         if seen.scales.plasma.has_both_signs {
             return Ok(());
         }
-        // The tolerance is far more than rounding can cause, even if all its errors had one sign.
+        // The tolerance on the drifts of mass and energy is far more than rounding can cause, even if all its errors had one sign.
         let operations =
             row.step as f64 + row.t * crossing_rate(seen.space(), seen.scales.initial_field, 1.0);
         let rounding = (self.epsilon * (1000.0 + operations)).max(1e-9);
@@ -45,7 +45,8 @@ impl Watch {
         }
         let is_field_rough =
             self.rough_field.share_so_far().max(self.resolution.highest_mode_field) > ROUGH_FIELD;
-        // Light that is being switched on has too little energy to measure a relative error by, so only the last row is judged.
+        // Light that is being switched on has too little energy for a relative error, so with light the energy drift is judged only at
+        // the end of the run.
         let is_judged = seen.is_last() || config.field.incoming.is_none() && config.field.current.is_none();
         if is_judged && drifts.energy > MOST_ENERGY_DRIFT {
             let cure = match config.solves_gauss() {
@@ -74,7 +75,7 @@ impl Watch {
             space.axes.iter().map(|axis| (space.basis.n as f64).powi(2) / axis.width()).sum();
         let steepest = seen.totals.get(Total::MaxField) * slope_per_field;
         let rounding = self.rounding(seen) * (seen.scales.plasma.charge_density + steepest);
-        // Charge that has left the velocity grid also shows in the residual, and has a warning of its own.
+        // Charge that has left the velocity grid also shows in the residual of Gauss's law, and has a warning of its own.
         let of_species = space.species.iter().enumerate();
         let lost: f64 = of_species
             .map(|(index, species)| (species.charge_over_mass() * seen.row.lost_at_edge(index)).abs())
@@ -87,15 +88,16 @@ impl Watch {
         let [residual, charge] = [Total::GaussSquared, Total::ChargeSquared]
             .map(|total| (totals.get(total) / seen.space().volume()).sqrt());
         let noise = self.noise_of_gauss_law(seen);
-        // The residual is relative to the largest of several charge densities. The net charge alone is too small at the start, where the
-        // species nearly cancel, beside charged walls, and where most of the force comes from currents.
+        // The residual of Gauss's law is relative to the largest of several charge densities. The net charge alone is too small at the
+        // start, where the species nearly cancel, beside charged walls, and where most of the force comes from currents.
         let strongest = totals.get(Total::MaxField);
         let magnetic =
             scales.plasma.speed * (totals.get(Total::MaxMagnetic) - scales.plasma.magnetic_field[1]);
         let measures = [
             if charge > noise { charge } else { 0.0 },
             0.05 * scales.stirred_charge(),
-            // In a plasma with no seed or drive, the residual comes from small ripples of the grid, and spoils no wave.
+            // In a plasma with no perturbation or drive, the residual of Gauss's law comes from small ripples at the grid's
+            // scale, and spoils no wave.
             if scales.stirred_charge() == 0.0 { 1e-3 * scales.plasma.charge_density } else { 0.0 },
             0.1 * scales.wavenumber * scales.incoming_field,
             if config.x.has_walls() { strongest / config.x.length } else { 0.0 },
@@ -103,7 +105,7 @@ impl Watch {
         ];
         self.largest_charge = measures.into_iter().fold(self.largest_charge, f64::max);
         let error = residual / self.largest_charge.max(noise).max(f64::MIN_POSITIVE);
-        // In a uniform plasma the residual and the charge are both noise, so their ratio is not recorded.
+        // In a uniform plasma the residual of Gauss's law and the charge are both noise, so their ratio is not recorded.
         if self.largest_charge > noise || error > MOST_GAUSS_ERROR {
             self.resolution.gauss_error = self.resolution.gauss_error.max(error);
         }
@@ -112,7 +114,8 @@ impl Watch {
         if has_unseen_sources && self.wants_highest_modes(config, seen.row.t, seen.row.step) {
             self.charge_to_judge = Some(self.largest_charge.max(noise));
         }
-        // An antenna with a divergence has had its own warning. So has a divergent `field.initial`, which only an old checkpoint can hold.
+        // An antenna with a divergence breaks Gauss's law, and was warned of at the start. So was a divergent `field.initial`, which only
+        // an old checkpoint can hold.
         let is_explained =
             scales.plasma.is_divergent || scales.drive.divergent_current > most_divergence(seen.space());
         if error > MOST_GAUSS_ERROR && !is_explained {

@@ -4,19 +4,19 @@ use serde::{Deserialize, Serialize};
 
 use crate::Diagnostics;
 
-/// The relative drifts since the first row. That of the mass is relative to the most mass that the run has held. That of the energy is
-/// relative to the most energy that the run has held, exchanged or taken in as work.
+/// The relative drifts of the conserved quantities since the first row of diagnostics. That of the mass is relative to the most mass that
+/// the run has held. That of the energy is relative to the most energy that the run has held, exchanged or taken in as work.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Drifts {
-    /// Mass balance, energy balance and enstrophy of the first row.
+    /// The mass balance, the energy balance and ∫∫f² in the first row of diagnostics.
     first: Option<[f64; 3]>,
-    /// The mass and the energy to which the drifts are relative.
+    /// The largest mass and energy that the run has had, by which the errors of its balances are divided.
     #[serde(default)]
     measures: [f64; 2],
     /// The largest relative drifts so far of the balances of mass and of energy.
     pub mass: f64,
     pub energy: f64,
-    /// In the latest row: the relative change of ∫∫f², and the share of the mass that has left the velocity grid.
+    /// At the latest diagnostics: the relative change of ∫∫f², and the share of the mass that has left the velocity grid.
     pub enstrophy: f64,
     pub mass_lost: f64,
 }

@@ -10,13 +10,13 @@ use crate::error::fail;
 use crate::grid::ROUNDING;
 use crate::number::short;
 
-/// A wave stands clear of noise above this many rounding errors of f. The noise in the density is about a third as large.
+/// A wave stands clear of noise once its share of f exceeds this many machine epsilons. The noise in the density is about a third as large.
 const NOISE: f64 = 30.0;
-/// A wave that peaked above this many rounding errors of f has died away before it sinks into noise, so its sinking is no fault.
+/// A wave that peaked above this many machine epsilons of f has damped fully before it sinks into rounding noise, so that is no fault.
 const STRONG_WAVE: f64 = 1e4;
 
 impl Watch {
-    /// Only the last row can fail this check, since an instability may yet outgrow the rounding of its seed.
+    /// Fails if the seeded wave is lost in rounding noise, but only at the end of the run, since an instability may yet outgrow that noise.
     pub(super) fn check_faintness(&mut self, seen: &Observation) -> Result<()> {
         let Observation { config, scales, precision, row, .. } = seen;
         let share_of_f = |field: f64| field * scales.wavenumber / scales.plasma.charge_density;

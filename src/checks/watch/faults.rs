@@ -10,7 +10,8 @@ use crate::scheme::{Budgets, Model, Role, SpeciesTotal, skipped_collisions};
 
 /// The charge that sources may add where Ampère's law does not see it, as a share of the plasma's net charge density.
 const MOST_UNSEEN_CHARGE: f64 = 0.01;
-/// The collisions that a typical particle may miss. Near-empty places always skip collisions, but hold too few particles to count.
+/// The number of collisions that a typical particle may miss, where the solver skips them, before the run fails. Near-empty places always
+/// skip collisions, but hold too few particles to count.
 const MOST_SKIPPED: f64 = 0.01;
 /// The net negative charge tolerated beside Boltzmann electrons, as a share of all charge. A wall can leave a slightly negative remainder.
 const MOST_UNCANCELLED: f64 = 1e-4;
@@ -73,7 +74,7 @@ pub(super) async fn check_the_charge_of_sources(
     Ok(())
 }
 
-/// Fails if a rate that follows the plasma has been negative or not finite. The records tell where and when that first happened.
+/// Fails if a rate whose formula uses the plasma's state has been negative or not finite. The records tell where and when that first happened.
 pub(super) async fn check_rates(seen: &Observation<'_>, solver: &mut Solver) -> Result<()> {
     let Observation { model, totals, .. } = *seen;
     let is_faulty = |&index: &usize| totals.booked(model, Role::Fault(index)) > 0.0;
@@ -93,7 +94,7 @@ pub(super) async fn check_rates(seen: &Observation<'_>, solver: &mut Solver) -> 
 }
 
 impl Watch {
-    /// The solver leaves a term out where its model has no answer. Fails once such an omission matters.
+    /// Fails if too many collisions were skipped for an f that its grid cannot hold, or if Boltzmann electrons could not cancel the net charge.
     pub(super) fn check_omissions(&self, seen: &Observation) -> Result<()> {
         let Observation { config, model, totals, row, .. } = seen;
         let space = &model.space;

@@ -6,7 +6,7 @@ use crate::grid::Direction;
 use crate::number::rough;
 use crate::scheme::{SpeciesTotal, Total};
 
-/// Filaments put a few per cent of f into the highest modes. Beyond this share, the bulk of f is unresolved.
+/// Filaments put a few per cent of f into the grid's highest modes. Beyond this share, the bulk of f is unresolved.
 const MOST_IN_HIGHEST_MODES: f64 = 0.15;
 /// With this share of the field in its highest modes, the field energy or a wall's potential is typically off by a tenth.
 const MOST_OF_THE_FIELD: f64 = 0.25;
@@ -14,13 +14,13 @@ const MOST_OF_THE_FIELD: f64 = 0.25;
 const MOST_OF_THE_FIELD_ON_POINTS: f64 = 0.1;
 /// On equally spaced points, the e-folds by which the stencil may damp the field over a whole run.
 const MOST_DAMPING: f64 = 0.1;
-/// A field does not matter, however rough, if its work over a cell is below this share of a particle's m v².
+/// An unresolved field gets no warning if its work over a cell is below this share of a particle's m v².
 const WEAKEST_FIELD: f64 = 1e-4;
-/// A field does not matter, however rough, if it is below this share of the incoming light's amplitude.
+/// An unresolved field gets no warning if it is below this share of the incoming light's amplitude.
 const BEFORE_THE_LIGHT: f64 = 0.01;
-/// A field below this share of its peak has died away.
+/// A field below this share of its peak over the run has died away, and its highest modes are then compared with that level instead.
 const DIED_AWAY: f64 = 1e-3;
-/// How far a density may fall below zero, as a share of its peak.
+/// How far a species' density may fall below zero without a warning, as a share of its peak.
 const MOST_NEGATIVE: f64 = 2e-3;
 /// The share of its peak by which a density may fall below zero while an inflow fills an empty box. The ripples of the front die away.
 const MOST_NEGATIVE_AT_A_FRONT: f64 = 0.3;
@@ -33,7 +33,7 @@ impl Observation<'_> {
         (0.5 * entered..2.0 * entered).contains(&self.row.species[species].mass)
     }
 
-    /// The keys of the cells along every axis of space.
+    /// The config keys that set the number of cells in space, as text for a warning: "x.cells", or "x.cells and y.cells".
     fn keys_of_space(&self) -> String {
         let keys: Vec<String> = self.space().axes.iter().map(|axis| format!("{}.cells", axis.name)).collect();
         keys.join(" and ")
@@ -41,7 +41,7 @@ impl Observation<'_> {
 }
 
 impl Watch {
-    /// Counts the mass that each species has had, and what has crossed the edge of its velocity grid.
+    /// Updates the largest mass that each species has had, and the mass that has crossed the edge of its velocity grid.
     pub(super) fn check_losses(&mut self, seen: &Observation) {
         let row = seen.row;
         self.largest_masses.resize(row.species.len(), 0.0);
@@ -82,8 +82,8 @@ impl Watch {
         }
     }
 
-    /// A shift damps a wave by about the square of its `share` in the highest mode, for each point that particles cross. The damping adds up
-    /// over a long run, even for a wave that looks well resolved.
+    /// Warns if interpolation has damped the waves. For each point that particles cross, it damps a wave by about the square of the wave's
+    /// `share` in the highest mode. That adds up over a long run, even for a wave that looks well resolved.
     fn check_damping(&mut self, seen: &Observation, share: f64) {
         let widest = seen.space().axes.iter().map(|axis| axis.width()).fold(0.0, f64::max);
         // A shift by whole points damps nothing, so a shift of any length damps no more than a shift by a quarter of a point.
@@ -110,7 +110,7 @@ impl Watch {
             self.largest_densities[index] = peak;
             let least = seen.totals.of(index, SpeciesTotal::LeastDensity);
             let most = if seen.is_filling(index) { MOST_NEGATIVE_AT_A_FRONT } else { MOST_NEGATIVE };
-            // A negative f or source has a warning of its own.
+            // An initial f or a source that is itself negative has a warning of its own, so its negative density gets no second one.
             if -least > most * peak && !plasma.has_both_signs && !plasma.has_sink {
                 let found = finding!(NegativeDensity,
                     "the density of {} is negative in places, down to {}, so a front is too steep for the grid", species.name, rough(least);

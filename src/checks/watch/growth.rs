@@ -12,17 +12,18 @@ use crate::scheme::{Role, SpeciesTotal, Total};
 
 /// With Poisson's equation, every splitting is stable for an oscillation whose ω dt is below this.
 const STABLE_RADIANS: f64 = 2.0;
-/// A step beyond [`STABLE_RADIANS`] has gone unstable once the energy is off by this share.
+/// A run whose ω dt exceeds the splitting's limit of stability counts as unstable once its energy is off by this share.
 const RUINOUS_DRIFT: f64 = 0.1;
-/// A frequency must grow by this factor to get a warning, since a step that was too long from the start has had its own.
+/// The plasma frequency or gyrofrequency must grow by this factor for a warning about the step. A step too long from the start was warned of then.
 const GROWN: f64 = 1.2;
-/// The error allowed in the extrapolated density that formulas use, as a share of all particles: before a warning, and before a failure.
+/// Formulas use a density that is extrapolated in time. Its error, as a share of all particles, gives a warning and a failure above these limits.
 const MOST_LAG: [f64; 2] = [0.02, 0.3];
-/// The lag of formulas is not checked in this many first steps, in each of which an empty box gains about as much as it holds.
+/// The density that formulas use is extrapolated in time, and its error is not checked in this many first steps. In each of them, a box
+/// that started empty gains about as much as it holds.
 const STEPS_OF_A_START: u64 = 10;
 
 impl Watch {
-    /// Checks a given step against the present plasma frequency and gyrofrequency, which compression, sources and instabilities can raise.
+    /// Checks the config's time step against the present plasma frequency and gyrofrequency, which compression, sources and instabilities can raise.
     pub(super) fn check_the_step(&mut self, seen: &Observation) -> Result<()> {
         let Observation { config, scales, totals, dt, row, .. } = seen;
         let space = seen.space();

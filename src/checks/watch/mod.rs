@@ -25,11 +25,11 @@ use crate::run::Solver;
 use crate::scheme::Model;
 use crate::{Config, Precision, Result};
 
-/// The highest modes cost the CPU a pass of their own, so they are measured this many steps apart.
+/// Measuring f's highest modes costs the CPU a pass over f of its own, so it is done this many steps apart.
 const STEPS_BETWEEN_LOOKS: u64 = 32;
 
-/// How well the grid has held a run, at its worst. Small numbers do not prove a result right:
-/// `vlamp converge` measures the error itself. The highest mode is a Legendre mode with DG, and on points the shortest waves.
+/// How well the grid has resolved a run, at its worst. Small numbers do not prove a result right: `vlamp converge` measures the error
+/// itself. The highest mode is a Legendre mode with DG, and on points the shortest waves.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Resolution {
@@ -42,7 +42,7 @@ pub struct Resolution {
     pub highest_mode_field: f64,
     /// The residual of Gauss's law, over the largest root mean square charge density until then.
     pub gauss_error: f64,
-    /// 2π / (k h), with k the wavenumber of the seed and h the widest cell in v.
+    /// The time at which a phase-mixed wave falsely recurs: 2π / (k h), with k the seed's wavenumber and h the widest cell in v.
     pub recurrence_time: f64,
 }
 
@@ -50,70 +50,71 @@ pub struct Resolution {
 struct Wave {
     /// The largest amplitude of E so far.
     peak: f64,
-    /// The last time at which the amplitude of E stood above the rounding of f.
+    /// The last time at which the amplitude of E stood clear of the noise that the rounding of f makes.
     #[serde(default)]
     clear_until: f64,
 }
 
-/// What the checks remember from row to row. A checkpoint keeps it, and any field that an older checkpoint lacks takes its default.
+/// What the checks remember between rows of diagnostics. A checkpoint keeps it, and any entry that an older checkpoint lacks takes its default.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Watch {
     pub drifts: Drifts,
     pub resolution: Resolution,
     pub findings: Findings,
-    /// The charge density with which [`Watch::investigate`] is to compare the charge that sources have added.
+    /// Set when the charge that sources have added is due for a check: the typical charge density to compare that charge with.
     #[serde(skip)]
     charge_to_judge: Option<f64>,
     /// For each species, what its velocity grid has lost or cannot resolve.
     velocity_grids: Vec<velocity_edge::GridTrouble>,
-    /// If the config gives the step: the plasma's frequency of oscillation and its gyrofrequency in the first row.
+    /// If the config gives the time step: the plasma's frequency of oscillation and its gyrofrequency at the start of the run.
     first_frequencies: Option<[f64; 2]>,
-    /// The step from which the highest modes are next measured.
+    /// The step from which the share of f in the grid's highest modes is next measured.
     next_look: u64,
-    /// The charge density to which the residual of Gauss's law is relative.
+    /// The largest charge density so far, by which the residual of Gauss's law is divided.
     largest_charge: f64,
     /// The most mass that each species has had, counting what it has lost.
     largest_masses: Vec<f64>,
     largest_densities: Vec<f64>,
-    /// The largest rounding error of the precisions that the run has been in.
+    /// The largest machine epsilon among the precisions that the run has taken steps in.
     epsilon: f64,
     #[serde(alias = "recurrence")]
     wave: Wave,
-    /// Compares the field's highest mode with the whole field.
+    /// Tracks the share of the field that lies in the grid's highest modes.
     rough_field: Envelope,
     /// On equally spaced points: a time, and the e-folds by which the stencil has damped the field until then.
     damping: [f64; 2],
-    /// What is known of each species' ripples in velocity.
+    /// For each species, the history of its finest ripples of f in v, which foretell a recurrence.
     ripples: Vec<Ripples>,
 }
 
 impl Watch {
-    /// Widens the tolerances to the rounding of a `precision` in which the run takes steps.
+    /// Widens the checks' tolerances to the rounding of a `precision` in which the run takes steps.
     pub fn allow_for(&mut self, precision: Precision) {
         self.epsilon = self.epsilon.max(precision.epsilon());
     }
 
-    /// The watch for a checkpoint of format 1, which has only the `drifts`. Their size tells whether part of the run was in f32.
+    /// The checks' state for a checkpoint of format 1, which stores only the `drifts` of mass and energy. Their size tells whether part of
+    /// the run was in f32.
     pub fn after(drifts: Drifts, precision: Precision) -> Self {
         let was_single = drifts.mass.max(drifts.energy) > 1e-10;
         let epsilon = if was_single { Precision::F32 } else { precision }.epsilon();
         Self { drifts, epsilon, ..Self::default() }
     }
 
-    /// Takes the next row as the first, for the balances and for the course of the wave.
+    /// Restarts the drifts of mass and energy, and the history of the wave's amplitude, from the next row of diagnostics.
     pub fn count_anew(&mut self) {
         self.drifts = Drifts::default();
         self.wave = Wave::default();
         self.ripples.clear();
     }
 
-    /// Whether the row at time `t` measures the highest modes of f. The last row always does.
+    /// Whether the diagnostics at time `t` measure the highest modes of f. Those at the end of the run always do.
     pub fn wants_highest_modes(&self, config: &Config, t: f64, step: u64) -> bool {
         step >= self.next_look || t >= config.time.end
     }
 
-    /// Runs every check on a row. Fails if the run has plainly gone wrong, or if the model has no answer.
+    /// Runs every check on a row of diagnostics. Fails if the run has plainly gone wrong, or if the model has no answer.
     pub async fn observe(&mut self, seen: &Observation<'_>, solver: &mut Solver) -> Result<()> {
         faults::check_rates(seen, solver).await?;
         faults::check_solves(seen)?;
@@ -141,7 +142,7 @@ impl Watch {
         Ok(())
     }
 
-    /// Makes the checks that must read f or the records, where the rows up to time `t` have given cause.
+    /// Makes the checks that must read f or the records from the device: of a velocity grid that has shown trouble, and of the sources' charge.
     pub async fn investigate(
         &mut self,
         config: &Config,
@@ -158,12 +159,12 @@ impl Watch {
         }
     }
 
-    /// The relative error that rounding has typically built up by a row, with a wide margin.
+    /// The relative error that rounding has typically built up by the observed step, with a wide margin.
     fn rounding(&self, seen: &Observation) -> f64 {
         30.0 * self.epsilon * (1.0 + seen.row.step as f64).sqrt()
     }
 
-    /// Records a finding with the time of the row that has shown it.
+    /// Keeps a warning, marked with the time of the diagnostics that have shown the trouble.
     fn note(&mut self, seen: &Observation, finding: Finding) {
         self.findings.note(finding.by(seen.row.t));
     }
