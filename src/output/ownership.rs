@@ -33,7 +33,7 @@ fn is_present(path: &Path) -> bool {
     path.symlink_metadata().is_ok()
 }
 
-/// The refusal to replace a user's file. `advice` ends the message with any other way out.
+/// The error that refuses to replace a file that vlamp did not write. `advice` ends the message with a remedy besides moving the file.
 fn in_the_way(path: &Path, advice: &str) -> Error {
     Error::Input(format!(
         "vlamp did not write {} as it is now, and will not replace it; move it away{advice}",
@@ -58,7 +58,7 @@ impl Folder {
             pointers.iter().all(|pointer| json.pointer(pointer).is_some())
         };
         match name {
-            // A user's own config may have every key too, but it has no results beside it.
+            // A config that the user wrote may have all the keys of one that vlamp wrote, but it has no results of a run beside it.
             Self::CONFIG => {
                 has_keys(&["/method/max_iterations", "/output/checkpoint_seconds"]) && self.holds_run()
             }
@@ -83,8 +83,8 @@ impl Folder {
         }
     }
 
-    /// Whether a `fields.nc` whose mark covers only its header has the rows that the checkpoint knows of. With no
-    /// checkpoint to compare against, the file counts as vlamp's.
+    /// Whether a `fields.nc` whose checksum covers only its header holds the output times that the checkpoint recorded for it. With no checkpoint to
+    /// compare against, the file counts as written by vlamp.
     fn agrees_with_checkpoint(&self, file: &Marked, path: &Path) -> bool {
         let body = Checkpoint::find(self).ok().and_then(|(checkpoint, _)| checkpoint.header.body);
         let Some(body) = body.filter(|body| body.field_rows.bytes > 0 && file.rows() > 0) else {
@@ -115,13 +115,13 @@ impl Folder {
             .collect()
     }
 
-    /// The text of `report.html`, if an early release wrote it, which signed neither reports nor figures.
+    /// The text of `report.html`, if it comes from an early release, which put no identifying checksum in reports and figures.
     fn unsigned_report(&self) -> Option<String> {
         let text = String::from_utf8(start_of(&self.file(Self::REPORT), u64::MAX)).ok()?;
         (text.contains("<footer>Drawn by vlamp ") && !text.contains(signature::LEAD)).then_some(text)
     }
 
-    /// The figures that vlamp wrote. They are signed, or else an unsigned report shows them under their own names.
+    /// The figure files that vlamp wrote: those that carry its checksum, or that an early release's report embeds and that keep their names.
     fn figures(&self) -> Vec<PathBuf> {
         let older = self.unsigned_report().zip(Config::load(self.file(Self::CONFIG), &[]).ok());
         let (report, names) =
@@ -144,7 +144,7 @@ impl Folder {
         taken.map_or(Ok(()), |name| Err(in_the_way(&self.file(name), advice)))
     }
 
-    /// Refuses if a run's snapshots, its history of the fields or any `plots` would replace someone else's file.
+    /// Refuses if a run's snapshots, its `fields.nc` or, with `plots`, its figures would replace a file that vlamp did not write.
     pub fn check_outputs(&self, config: &Config, plots: bool, advice: &str) -> Result<()> {
         self.check_subfolder(Self::SNAPSHOTS, advice)?;
         for (step, path) in self.named_as_snapshots() {
@@ -172,8 +172,7 @@ impl Folder {
         if is_present(&path) && !path.is_dir() { Err(in_the_way(&path, advice)) } else { Ok(()) }
     }
 
-    /// Removes a run's results. The config and the table stay, to mark the folder as a run's until the next run
-    /// replaces them.
+    /// Removes a run's results. The config and `diagnostics.csv` stay, to mark the folder as a run's until the next run replaces them.
     pub fn clear(&self) -> Result<()> {
         let mut results =
             Self::RESULTS.iter().chain(&[Self::FIELDS]).filter(|&&name| name != Self::DIAGNOSTICS);
@@ -183,7 +182,7 @@ impl Folder {
         self.remove_figures()
     }
 
-    /// Removes a run's results, its config and its table.
+    /// Removes a run's results, its config and its `diagnostics.csv`.
     pub fn clear_all(&self) -> Result<()> {
         self.clear()?;
         self.remove_if_owned(Self::CONFIG)?;
@@ -198,7 +197,7 @@ impl Folder {
         self.snapshots().iter().filter(|(own, _)| *own > step).try_for_each(|(_, path)| remove(path))
     }
 
-    /// Removes the figures and the report.
+    /// Removes the figures and the `report.html` that vlamp wrote in the folder.
     pub fn remove_figures(&self) -> Result<()> {
         self.figures().iter().try_for_each(|path| remove(path))?;
         self.remove_if_owned(Self::REPORT)
@@ -214,7 +213,7 @@ impl Folder {
     }
 }
 
-/// Refuses if a benchmark's plot would replace a file that vlamp has not signed.
+/// Refuses if a benchmark's plot would replace a file that lacks the checksum by which vlamp knows its own figures.
 pub(crate) fn check_benchmark_plot(path: &Path) -> Result<()> {
     if is_present(path) && !signature::is_signed(path, &start_of(path, 1 << 28)) {
         return Err(in_the_way(path, ", or choose another `plot`"));

@@ -9,15 +9,15 @@ use crate::Result;
 
 pub(super) const LEAD: &str = "drawn by vlamp, checksum ";
 
-/// The mark for a file whose content before the mark is `head`, and the number of bytes after the mark.
+/// The bytes that embed vlamp's checksum in a file whose content before them is `head`, and how many of the file's bytes follow them.
 fn mark(path: &Path, head: &[u8]) -> (Vec<u8>, usize) {
     let name = path.file_name().unwrap_or_default().as_encoded_bytes();
     let text = format!("{LEAD}{:08x}", crc32fast::hash(head) ^ crc32fast::hash(name)).into_bytes();
     match path.extension().and_then(|extension| extension.to_str()) {
-        // A GIF gets a comment block, before its one-byte trailer.
+        // A GIF holds vlamp's checksum in a comment block, before its one-byte trailer.
         Some("gif") => ([&[0x21, 0xfe, text.len() as u8], &text[..], &[0]].concat(), 1),
         Some("html" | "svg") => ([b"<!-- ", &text[..], b" -->\n"].concat(), 0),
-        // A PNG gets a text chunk, before its closing IEND chunk.
+        // A PNG holds vlamp's checksum in a text chunk, before its closing IEND chunk.
         _ => {
             let chunk = [b"tEXtComment\0", &text[..]].concat();
             let ends = [chunk.len() as u32 - 4, crc32fast::hash(&chunk)].map(u32::to_be_bytes);
@@ -26,7 +26,7 @@ fn mark(path: &Path, head: &[u8]) -> (Vec<u8>, usize) {
     }
 }
 
-/// Writes a picture or a report with its mark.
+/// Writes a figure or a report with an embedded checksum, by which vlamp later recognises the file as its own.
 pub(crate) fn write_signed(path: &Path, bytes: &[u8]) -> Result<()> {
     let (head, tail) = bytes.split_at(bytes.len().saturating_sub(mark(path, &[]).1));
     super::write_atomically(path, &[head, &mark(path, head).0, tail].concat())

@@ -8,7 +8,7 @@ use crate::distributed::Communicator;
 use crate::number::{rough, short};
 use crate::{Backend, Error, Precision, Resolution, Result, Simulation};
 
-/// How a run stands.
+/// Whether a run is in progress, or else how it ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -40,23 +40,23 @@ impl Status {
 pub struct Summary {
     /// The version of vlamp.
     pub version: String,
-    /// How the run stands.
+    /// Whether the run is in progress, or else how it ended.
     pub status: Status,
     /// What went wrong, if the run failed.
     pub error: Option<String>,
-    /// [`Backend::Cpu`] or [`Backend::Gpu`].
+    /// Whether the run was on the CPU or on a GPU.
     pub backend: Backend,
-    /// The adapter, or the CPU's instruction set and threads.
+    /// The name of the GPU, or the CPU's instruction set and threads.
     pub adapter: String,
-    /// The number of processes in a distributed run. Each process had a device like `adapter`.
+    /// The number of processes in a distributed run. Each process had a device like the one named in the `adapter` field.
     pub ranks: Option<usize>,
-    /// Whether the adapter only imitates a GPU.
+    /// Whether the run's GPU was only emulated in software on the CPU.
     pub software_adapter: bool,
     /// Why the device and the precision were chosen, if the options left a choice.
     pub chosen_because: Option<String>,
     /// The floating-point precision of the run.
     pub precision: Precision,
-    /// On a GPU, the number of cells that each thread of a sweep held.
+    /// On a GPU, the number of consecutive cells of a grid line that each thread held at once in an implicit upwind solve.
     pub tile: Option<usize>,
     /// The field model, such as `ampere`, which conserves energy to rounding, or `poisson`, which keeps Gauss's
     /// law exactly. The summaries of early releases lack it.
@@ -65,21 +65,21 @@ pub struct Summary {
     /// `poisson`, and with `maxwell` beside an absorbing or a biased wall.
     #[serde(default)]
     pub solves_gauss: bool,
-    /// The time reached.
+    /// The simulated time that the run has reached.
     pub time: f64,
     /// The length of the last step.
     pub dt: f64,
-    /// Steps taken.
+    /// The number of time steps taken.
     pub steps: u64,
     /// The number of values that make up f.
     pub dofs: u64,
     /// The wall time of the steps in seconds, until the device had finished them.
     pub step_seconds: f64,
-    /// Newton steps on nonlinear equations.
+    /// The total number of Newton iterations in the nonlinear solves of an implicit scheme.
     pub newton_iterations: u64,
     /// GMRES iterations. An iteration on a whole batch of grid lines counts once.
     pub krylov_iterations: u64,
-    /// GPU dispatches.
+    /// The number of kernel dispatches that the run has sent to a GPU.
     pub dispatches: u64,
     /// Bytes read from a GPU for diagnostics and solvers.
     pub readback_bytes: u64,
@@ -99,7 +99,7 @@ pub struct Summary {
     pub warnings: Vec<String>,
     /// How well the grid resolved the run. The summaries of early releases lack it.
     pub resolution: Option<Resolution>,
-    /// The CRC-32 of the files of the initial arrays, if there are any.
+    /// The CRC-32 of the files from which the config reads initial arrays, if it names any.
     pub initial_checksum: Option<u32>,
 }
 
@@ -141,13 +141,13 @@ impl Summary {
         }
     }
 
-    /// The summary in a folder, with [`Status::Killed`] for a run that is marked as running but has no process.
+    /// Reads a folder's `summary.json`. The status becomes `Killed` if the file says `running` but the run has no process.
     pub(crate) fn read(folder: &Folder) -> Result<Self> {
         let summary = Self::as_written(folder)?;
         let Some(_lock) = (summary.status == Status::Running).then(|| folder.lock_if_idle()).flatten() else {
             return Ok(summary);
         };
-        // Read the summary again, because the run may have ended normally just before the lock was taken.
+        // Read `summary.json` again, because the run may have ended normally just before this process locked its folder.
         let mut summary = Self::as_written(folder)?;
         if summary.status == Status::Running {
             summary.status = Status::Killed;

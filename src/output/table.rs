@@ -14,7 +14,7 @@ pub(crate) struct Table {
 impl Table {
     pub fn read(path: &Path) -> Result<Self> {
         let bytes = std::fs::read(path).map_err(|cause| Error::reading(path, cause))?;
-        // A run in progress may have written only part of its last row.
+        // A run in progress may have written only part of the last line of `diagnostics.csv`, so read complete lines only.
         let whole = &bytes[..bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1)];
         let mut reader = csv::Reader::from_reader(whole);
         let names = reader.headers().map_err(|cause| Error::reading(path, cause))?;

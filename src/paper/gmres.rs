@@ -8,13 +8,13 @@ use super::terms::{Factor, Lines, StateArray};
 use crate::Result;
 use crate::scheme::Iterative;
 
-/// One system's Hessenberg matrix, kept triangular by Givens rotations.
+/// The least-squares problem of GMRES for one linear system: its Hessenberg matrix, kept triangular by Givens rotations.
 #[derive(Default)]
 struct LeastSquares {
-    /// The columns of the upper triangular matrix, one after another.
+    /// The columns, one after another, of the Hessenberg matrix that Givens rotations have made upper triangular.
     triangle: Vec<f64>,
     rotations: Vec<(f64, f64)>,
-    /// The rotated right-hand side. Its last entry is the residual.
+    /// The right-hand side of GMRES's least-squares problem, after the Givens rotations. Its last entry is ± the residual's norm.
     right: Vec<f64>,
     done: bool,
 }
@@ -75,8 +75,8 @@ pub(super) struct Gmres {
 }
 
 impl Gmres {
-    /// Solves A `CORRECTION` = `RESIDUAL` until each system meets its target, or for `budget`
-    /// iterations. Returns the iterations taken, and leaves `RESIDUAL` undefined.
+    /// Solves Jacobian × `CORRECTION` = `RESIDUAL`, until each independent linear system's residual norm is within its entry of `targets`, or for
+    /// `budget` iterations. Returns the iterations taken, and leaves the array `RESIDUAL` undefined.
     pub fn solve(
         &mut self,
         device: &mut dyn Iterative,
@@ -125,7 +125,7 @@ impl Gmres {
     ) -> Result<usize> {
         let lines = equation.lines;
         let count = targets.len();
-        // The residual's squared norm waits in slot 2, and is read back together with the first Hessenberg column.
+        // The residual's squared norm stays on the device, as its stored dot product number 2, and is read with the first Hessenberg column.
         normalise(device, lines, StateArray::RESIDUAL, 0, 2);
         for j in 0..most {
             device.copy(StateArray::DIRECTION, StateArray::krylov(j));
@@ -154,7 +154,7 @@ impl Gmres {
     }
 }
 
-/// Stores `vector` over its norm as the Krylov vector with this `index`. The square of the norm stays in a `slot`.
+/// Stores `vector` over its norm as Krylov vector number `index`. The device keeps the squared norm as its dot product number `slot`.
 fn normalise(device: &mut dyn Iterative, lines: Lines, vector: StateArray, index: usize, slot: usize) {
     device.dot(lines, vector, vector, slot);
     device.combine(lines, StateArray::krylov(index), false, Factor::InverseRoot(slot), vector);

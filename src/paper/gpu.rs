@@ -1,4 +1,4 @@
-//! The dispatches of the schemes without a direct line solve: the field, transport terms, and Krylov algebra.
+//! The GPU dispatches of the unsplit and the GMRES schemes: Ampère's law, the transport terms, and Krylov algebra.
 
 use pollster::FutureExt;
 
@@ -25,8 +25,8 @@ impl Gpu {
         }
     }
 
-    /// Runs a kernel that takes the arguments of a transport term. One dispatch takes all species along x, and along v each species has its
-    /// own. `run` is given the cells of the dispatch along x and along v.
+    /// Launches a kernel of a transport `term` on each slab: once for all species if the term is along x, and otherwise once for each species. `run`
+    /// is given each launch, with its numbers of cells along x and along v.
     fn on_each_piece(&mut self, kernel: Kernel, term: Transport, run: impl Fn(Launch, [usize; 2])) {
         let kinds = if term.lines == Lines::AlongX { 1 } else { self.space.species.len() };
         for (slab, kind) in self.pieces().filter(|&(_, kind)| kind < kinds) {

@@ -1,4 +1,4 @@
-//! The steps of Scheme-1, 2 and 3, and the stages of Scheme-4 by Newton's method and GMRES.
+//! The time steps of the unsplit Scheme-1, 2 and 3, and Scheme-4's streams and kicks when Newton's method and GMRES solve them.
 
 use super::newton::Newton;
 use super::{Estimate, FieldUpdate, Lines, StateArray, Transport};
@@ -11,7 +11,7 @@ pub(crate) struct Midpoint {
     drive: Drive,
     newton: Newton,
     scheme: Scheme,
-    /// Along x for Scheme-4's stream, along v for its kick, and the whole state for the other schemes.
+    /// The direction in which f is advected: x for Scheme-4's stream, v for its kick, and both at once for the unsplit schemes.
     lines: Lines,
 }
 
@@ -38,7 +38,7 @@ impl Midpoint {
         Ok(())
     }
 
-    /// A step of Scheme-1.
+    /// A step of Scheme-1, the explicit midpoint rule for f and E.
     fn explicit_midpoint(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
         let present = FieldUpdate::estimate(Estimate::Explicit, 0.0);
         device.update_field(StateArray::STATE, present, self.drive.at(t)?);
@@ -48,7 +48,7 @@ impl Midpoint {
         Ok(())
     }
 
-    /// A step of Scheme-3.
+    /// A step of Scheme-3: half a step of E, an implicit midpoint step of f under that E, and the second half step of E.
     fn leapfrog(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
         let half = 0.5 * dt;
         let first_half = FieldUpdate { estimate: Estimate::Explicit, lead: half, advance: half };
@@ -76,7 +76,7 @@ impl Operator for Midpoint {
         self.newton.iterations
     }
 }
-/// Advances f by the fluxes of the midpoint value, which conserves mass whatever that value is.
+/// Advances f over `dt` by the fluxes of the mid-step estimate of f, which conserves mass however inexact that estimate is.
 fn finish(device: &mut dyn Iterative, lines: Lines, dt: f64) {
     device.transport(StateArray::STATE, StateArray::MIDPOINT, Transport::new(lines, dt, -1.0));
     if lines != Lines::AlongX {
@@ -84,8 +84,8 @@ fn finish(device: &mut dyn Iterative, lines: Lines, dt: f64) {
     }
 }
 
-/// Advances E by the current of the midpoint value, and f under the mean of the old and the new E. This conserves
-/// energy whatever the midpoint value is, so no tolerance enters.
+/// Advances E by the current of the mid-step estimate of f, and f under the mean of the old and the new E. This conserves energy however inexact that
+/// estimate is, so the solver's tolerance does not enter.
 fn finish_with_field(device: &mut dyn Iterative, lines: Lines, dt: f64, external: External) {
     let update = FieldUpdate { estimate: Estimate::Explicit, lead: 0.5 * dt, advance: dt };
     device.update_field(StateArray::MIDPOINT, update, external);

@@ -1,5 +1,5 @@
-//! The form of the unsplit schemes, in 1D1V only: P^k, as Legendre modes. There is a row for each x
-//! cell and mode, and a column for each v cell.
+//! How the unsplit schemes store f, in 1D1V only: as Legendre coefficients of total degree up to k in each cell (P^k). There is a row for each x cell
+//! and mode, and a column for each v cell.
 
 use std::array::from_fn;
 
@@ -33,12 +33,12 @@ impl Form for Modal {
         modes(basis.n).map(|(a, b)| 1.0 / ((2 * a + 1) * (2 * b + 1)) as f64).collect()
     }
 
-    /// Ten points integrate smooth data to rounding, on any mesh that resolves them.
+    /// The quadrature that projects f on Legendre modes. Ten Gauss points integrate smooth data to rounding, on any mesh that resolves them.
     fn sampling_rule(&self, _: &Basis) -> Quadrature {
         Quadrature::gauss(10)
     }
 
-    /// Writes the L² projection of the samples on the modes.
+    /// Projects `samples` of f at the quadrature points of one x cell on the Legendre modes, in L², and writes the coefficients to `rows`.
     fn project(
         &self,
         space: &PhaseSpace,
@@ -94,7 +94,7 @@ impl Form for Modal {
         let mut sums = NodeMoments::default();
         let width = v.width();
         for (row, (a, b)) in space.rows_of(rows, species).zip(modes(basis.n)).filter(|(_, (_, b))| *b < 3) {
-            // The sums over the v cells of the coefficient times v⁰, v¹ and v², with v at the middle of each cell.
+            // The sums over the v cells of one Legendre coefficient of f times v⁰, v¹ and v², with v at the middle of each cell.
             let [zeroth, first, second]: [f64; 3] = [0, 1, 2].map(|power| {
                 row.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0).powi(power)).sum()
             });

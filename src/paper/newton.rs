@@ -13,18 +13,18 @@ use crate::{Precision, Result};
 
 const MAX_NEWTON_STEPS: usize = 40;
 
-/// The equation for the midpoint value, as a batch of independent systems.
+/// The implicit midpoint rule's equation for f at the middle of a step. Each grid line along x or v, or all of f, is an independent system.
 #[derive(Clone, Copy)]
 pub(super) struct Equation<'a> {
     pub lines: Lines,
     dt: f64,
-    /// The drive and the background current, if the force follows the unknown by Ampère's law. Otherwise the force is fixed.
+    /// The drive and the background current, if the force follows the unknown mid-step f by Ampère's law. None if the force is fixed.
     ampere: Option<External<'a>>,
     pub method: Method,
 }
 
 impl Equation<'_> {
-    /// Computes `RESIDUAL`. Returns the norm of each system's residual, and the norm of each system's part of the state.
+    /// Puts the implicit midpoint equation's residual in `RESIDUAL`. Returns its norm and the norm of f, for each independent system of equations.
     fn residual(&self, device: &mut dyn Iterative) -> Result<(Vec<f64>, Vec<f64>)> {
         if let Some(external) = self.ampere {
             let update = FieldUpdate::estimate(Estimate::Explicit, 0.5 * self.dt);
@@ -46,7 +46,7 @@ impl Equation<'_> {
         device.combine(self.lines, out, true, Factor::Constant(factor), f);
     }
 
-    /// `IMAGE` = A `DIRECTION`, where A is the Jacobian.
+    /// Multiplies the array `DIRECTION` by the Jacobian of the implicit midpoint equation, and puts the product in the array `IMAGE`.
     pub fn apply_jacobian(&self, device: &mut dyn Iterative) {
         let term = Transport::new(self.lines, self.dt, 0.5);
         device.transport(StateArray::IMAGE, StateArray::DIRECTION, Transport { onto_f: true, ..term });
@@ -58,7 +58,7 @@ impl Equation<'_> {
         }
     }
 
-    /// `DIRECTION` = P⁻¹ `DIRECTION`, where P is the preconditioner.
+    /// Applies the inverse of GMRES's preconditioner to the array `DIRECTION`, in place.
     pub fn precondition(&self, device: &mut dyn Iterative) {
         if self.method.preconditioner {
             device.precondition(StateArray::DIRECTION, self.lines, self.dt);
@@ -91,8 +91,8 @@ impl Newton {
         }
     }
 
-    /// Solves for f at the middle of a step, and leaves it in `MIDPOINT`. The device must hold the fixed force, or
-    /// with `ampere` a prediction of the force.
+    /// Solves the implicit midpoint rule for f at the middle of a step, and leaves it in the array `MIDPOINT`. The device must already hold the force
+    /// on the particles: a fixed one, or with `ampere` a first guess, which Ampère's law then corrects.
     pub fn midpoint(
         &mut self,
         device: &mut dyn Iterative,
@@ -130,7 +130,7 @@ impl Newton {
         Ok(self.method.tolerance.unwrap_or(default).max(rounding))
     }
 
-    /// Takes Newton steps until the residual is within `tolerance`. A `fresh` guess gets at least one step, or the scheme would be explicit.
+    /// Takes Newton steps until the residual is within `tolerance`. A `fresh` guess (the old f) gets at least one, or the scheme would be explicit.
     fn iterate(
         &mut self,
         device: &mut dyn Iterative,
@@ -143,7 +143,8 @@ impl Newton {
         let mut step = 0;
         loop {
             let (norms, sizes) = equation.residual(device)?;
-            // The residual of a line far out in a tail is measured against the norm of a typical line, and not against its own tiny norm.
+            // A grid line far out in a tail of f has its residual measured against the norm of f on a typical line, and
+            // not against its own tiny norm.
             let typical = (sizes.iter().map(|size| size * size).sum::<f64>() / sizes.len() as f64).sqrt();
             let scales = || sizes.iter().map(|size| size.max(typical).max(f64::MIN_POSITIVE));
             let worst = norms.iter().zip(scales()).map(|(norm, scale)| norm / scale).fold(0.0, f64::max);

@@ -1,6 +1,6 @@
-//! The arguments of the operations from which the schemes without a direct line solve are built.
+//! The arguments of the device operations from which the unsplit and the GMRES schemes are built.
 
-/// An array shaped like the state, holding all species.
+/// The index of one of a device's arrays of the size of f, which each hold all species.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct StateArray(pub usize);
 
@@ -10,9 +10,9 @@ impl StateArray {
     pub const MIDPOINT: Self = Self(1);
     pub const RESIDUAL: Self = Self(2);
     pub const CORRECTION: Self = Self(3);
-    /// The vector that the Jacobian is applied to.
+    /// The vector to which GMRES applies the Jacobian of the implicit midpoint equation.
     pub const DIRECTION: Self = Self(4);
-    /// The Jacobian times `DIRECTION`. The preconditioner may overwrite this array.
+    /// GMRES's product of the Jacobian and the vector in the array `DIRECTION`. The preconditioner may overwrite this array.
     pub const IMAGE: Self = Self(5);
 
     pub const fn krylov(index: usize) -> Self {
@@ -20,35 +20,36 @@ impl StateArray {
     }
 }
 
-/// The direction in which a stage moves f. The direction also divides an implicit problem into independent systems.
+/// The direction in which a stage moves f. In an implicit solve, each grid line in that direction is an independent system of equations.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Lines {
-    /// One system for each v node of each species.
+    /// f moves along x. An implicit solve has an independent system of equations for each v node of each species.
     AlongX,
-    /// One system for each x node, with all species in it.
+    /// f moves along v. An implicit solve has an independent system of equations for each x node, with all species in it.
     AlongV,
-    /// A modal state moves along x and v at once, as one system.
+    /// f moves along x and v at once, as in the unsplit schemes. An implicit solve is then a single system of equations.
     Whole,
 }
 
-/// How [`crate::scheme::Iterative::update_field`] sets the force: the field, drive included, that moves f in v.
+/// How an update of the field estimates the force, which is the electric field, drive included, that moves f in v.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Estimate {
     Keep,
-    /// The force is E - lead (J - J₀), plus the drive.
+    /// The force on particles is E - lead (J - J₀) plus the drive, which is E a time `lead` ahead. J₀ is the background current.
     Explicit,
-    /// The force is E - lead (J - J₀), plus the drive, where J includes the change that this force makes in the time `lead`.
+    /// The force on particles is E - lead (J - J₀) plus the drive, where J₀ is the background current, and the plasma's current J includes the change
+    /// that this force makes in the look-ahead time `lead`.
     Implicit,
-    /// The force stays as it is, and its perturbation becomes -lead J.
+    /// For Newton's Jacobian: the force on particles stays, and its perturbation becomes -J times the look-ahead time, for a perturbed current J.
     Perturbation,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct FieldUpdate {
     pub estimate: Estimate,
-    /// The time ahead for which the force is estimated.
+    /// How far ahead in time Ampère's law extrapolates E, to estimate the force on the particles.
     pub lead: f64,
-    /// The time by which E advances once the force is set. The external work over that time is counted too.
+    /// The time by which Ampère's law advances E, once the force on the particles is set. The external work over that time is counted too.
     pub advance: f64,
 }
 
@@ -77,7 +78,7 @@ pub(crate) struct Transport {
     pub dt: f64,
     pub weight: f64,
     pub force: Force,
-    /// Whether the output is f plus the term. Otherwise the term is added to what the output holds.
+    /// Whether the output array is set to f plus the transport term. Otherwise the term is added to what that array holds.
     pub onto_f: bool,
 }
 
@@ -86,22 +87,22 @@ impl Transport {
         Self { lines, dt, weight, force: Force::Actual, onto_f: false }
     }
 
-    /// How many times over the term reads or writes the state.
+    /// The memory traffic of evaluating a transport term, in reads and writes of a whole array of the size of f.
     pub fn passes(&self) -> f64 {
         if self.onto_f { 2.0 } else { 3.0 }
     }
 
-    /// Whether the term includes v f_x, which a perturbation of the force does not change.
+    /// Whether the transport term includes v ∂f/∂x. The Jacobian's term for a perturbed force does not.
     pub fn along_x(&self) -> bool {
         self.lines != Lines::AlongV && self.force == Force::Actual
     }
 }
 
-/// The multiplier of an array in a linear combination. A *slot* is a list on the device with one number for each system.
+/// The multiplier of an array in GMRES's linear combinations. A *slot* is a list on the device, with a number for each independent linear system.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Factor {
     Constant(f64),
     MinusSlot(usize),
-    /// One over the square root of a slot, or zero where the slot is zero.
+    /// Normalises a vector: 1/√s for the squared norm s that the device has stored under this index, or zero where s is zero.
     InverseRoot(usize),
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::Config;
 use crate::config::{Interval, Snapshots};
 
-/// A step may exceed its limit by this relative amount, and two times this close count as the same.
+/// A time step may exceed the longest allowed step by this relative amount, and two times this close count as the same.
 const SLACK: f64 = 1e-9;
 
 /// The output that is due after a step.
@@ -13,21 +13,21 @@ const SLACK: f64 = 1e-9;
 pub(crate) struct Due {
     pub row: bool,
     pub snapshot: bool,
-    /// A row of `fields.nc`.
+    /// Whether the fields are due to be appended to `fields.nc`.
     pub fields: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Clock {
     pub steps: u64,
-    /// The longest step allowed.
+    /// The longest time step allowed.
     pub limit: f64,
     /// The time between rows of diagnostics.
     pub row_interval: f64,
     /// The times at which a formula jumps, in order. A step across a jump would be only first order. A resume finds these times anew.
     #[serde(skip)]
     pub switches: Vec<f64>,
-    /// The present stretch runs from `origin` to `stop` in `count` equal steps, of which `taken` are done.
+    /// Time now runs from `origin` to `stop` (a snapshot, a formula's jump or the end) in `count` equal steps, of which `taken` are done.
     origin: f64,
     stop: f64,
     count: u64,
@@ -46,7 +46,7 @@ impl Clock {
         if self.taken >= self.count { self.stop } else { self.origin + self.taken as f64 * self.dt() }
     }
 
-    /// The length of the last step, or before any step that of the first.
+    /// The length of the latest time step, or at the start of a run that of the first step.
     pub fn dt(&self) -> f64 {
         (self.stop - self.origin) / self.count as f64
     }
@@ -72,7 +72,7 @@ impl Clock {
         *switch.filter(|&&switch| switch < output * (1.0 - SLACK)).unwrap_or(&output)
     }
 
-    /// Divides the time to the next stop anew.
+    /// Divides the time until the next snapshot, jump of a formula or end of the run into equal steps, none longer than the step limit.
     fn plan(&mut self, config: &Config) {
         if !self.is_finished(config) {
             let origin = self.time();
@@ -82,7 +82,8 @@ impl Clock {
         }
     }
 
-    /// Takes a new `limit` on the step, or a config with new stops. The present stretch is divided anew only if either has changed.
+    /// Takes a new `limit` on the time step, or a changed config. The steps until the next snapshot, jump of a formula or end of the run are planned
+    /// anew only if the limit or that target time has changed.
     pub fn revise(&mut self, config: &Config, limit: f64) {
         let changed =
             std::mem::replace(&mut self.limit, limit) != limit || self.next_stop(config) != self.stop;
@@ -122,7 +123,7 @@ impl Clock {
         Due { row: true, fields: config.output.fields_every.is_some(), snapshot: wants_snapshot(config, 0.0) }
     }
 
-    /// The number of steps in the whole run if the limit stays as it is, and the longest of the steps to come.
+    /// The number of time steps in the whole run if the longest allowed step stays as it is, and the longest of the steps to come.
     pub fn forecast(mut self, config: &Config) -> (u64, f64) {
         let mut longest = 0.0_f64;
         loop {

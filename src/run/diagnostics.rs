@@ -1,42 +1,42 @@
-//! A row of `diagnostics.csv`.
+//! The diagnostics of a run at one time, which make one line of `diagnostics.csv`.
 
 use crate::Config;
 use crate::config::{Component, Scheme};
 use crate::scheme::{Model, Role, SpeciesTotal, Total, Totals, entries};
 
-/// The integrals of one species, or of all together.
+/// The integrals over phase space, such as mass and kinetic energy, of one species or of all together.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
 pub struct SpeciesDiagnostics {
-    /// m ∫∫f.
+    /// The mass, m ∫∫f dx dv.
     pub mass: f64,
-    /// m ∫∫f v, along x.
+    /// The momentum along x, m ∫∫f vx dx dv.
     pub momentum: f64,
     /// m ∫∫f vy, or zero in 1D1V.
     pub momentum_y: f64,
-    /// m ∫∫f vz, or zero without that axis.
+    /// The momentum along z, m ∫∫f vz dx dv, or zero in a run without a vz axis.
     pub momentum_z: f64,
     /// ½ m ∫∫f v².
     pub kinetic_energy: f64,
-    /// ∫∫f².
+    /// The enstrophy, ∫∫f² dx dv.
     pub enstrophy: f64,
     /// -∫∫f ln f where f is positive, by the Gauss rule of the cells.
     pub entropy: f64,
     /// The least f at the Gauss points.
     pub min_f: f64,
-    /// The mass that has left so far, less that which has entered.
+    /// The mass that has left the phase-space grid so far, by any cause, less that which has entered.
     pub mass_lost: f64,
-    /// The kinetic energy that has left so far, less that which has entered.
+    /// The kinetic energy that has left the plasma so far, through boundaries and terms such as sinks, less that which has entered that way.
     pub energy_lost: f64,
 }
 
-/// The integrals of one component of the field.
+/// The energy and the Fourier modes of one component of E or B.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct FieldDiagnostics {
-    /// The component's name, such as `Ex`.
+    /// The name of the component of E or B, such as `Ex`.
     pub name: String,
-    /// The component's part of the field energy.
+    /// The field energy in this component of E or B.
     pub energy: f64,
     /// |∫E exp(-2πinx/L) dx| / L for the first Fourier modes, from n = 1. They lie along x, or along `output.mode_direction`.
     pub modes: Vec<f64>,
@@ -44,15 +44,15 @@ pub struct FieldDiagnostics {
     pub phases: Vec<f64>,
 }
 
-/// The losses of mass and energy to one cause. What has entered the box counts as negative.
+/// The mass and energy lost to one cause, such as a wall or the edge of the velocity grid. What has entered the box counts as negative.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct LossDiagnostics {
-    /// `velocity_edge`, `bath`, `source`, `sponge`, `limiter`, `left_wall`, `right_wall` or `inflow`.
+    /// The cause of the loss: `velocity_edge`, `bath`, `source`, `sponge`, `limiter`, `left_wall`, `right_wall` or `inflow`.
     pub cause: &'static str,
-    /// The mass that each species has lost to this cause so far.
+    /// The mass that each species has lost so far to one cause, such as a wall.
     pub mass: Vec<f64>,
-    /// The kinetic energy that each species has lost to this cause so far.
+    /// The kinetic energy that each species has lost so far to one cause, such as a wall.
     pub energy: Vec<f64>,
 }
 
@@ -60,11 +60,11 @@ pub struct LossDiagnostics {
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
 pub struct LightDiagnostics {
-    /// The energy that `field.incoming` has brought in.
+    /// The electromagnetic energy that the incident wave, `field.incoming`, has brought into the box.
     pub entered: f64,
-    /// The energy that has gone out through the left end.
+    /// The electromagnetic energy that has left the box through the left end of x.
     pub out_left: f64,
-    /// The energy that has gone out through the right end.
+    /// The electromagnetic energy that has left the box through the right end of x.
     pub out_right: f64,
 }
 
@@ -72,17 +72,17 @@ pub struct LightDiagnostics {
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Diagnostics {
-    /// The time.
+    /// The simulated time of these diagnostics.
     pub t: f64,
-    /// Steps taken.
+    /// The number of time steps taken.
     pub step: u64,
-    /// The integrals of all species together.
+    /// The integrals over phase space, such as mass and kinetic energy, of all species together.
     pub total: SpeciesDiagnostics,
-    /// The integrals of each species, in the order of the config.
+    /// The integrals over phase space, such as mass and kinetic energy, of each species in the order of the config.
     pub species: Vec<SpeciesDiagnostics>,
     /// ½ ε ∫(E² + c² B²), or under gravity -∫E² / 8πG.
     pub field_energy: f64,
-    /// The integrals of each component of the field.
+    /// The energy and the Fourier modes of each component of E and B.
     pub fields: Vec<FieldDiagnostics>,
     /// The largest |E| at the Gauss points.
     pub max_field: f64,
@@ -97,7 +97,7 @@ pub struct Diagnostics {
     pub modified_energy: Option<f64>,
     /// Between walls, φ(left) - φ(right).
     pub potential_drop: Option<f64>,
-    /// The losses by cause, with the velocity edge first. Empty if the velocity edge is the only cause.
+    /// The mass and energy lost to each cause, starting with outflow through the edge of the velocity grid. Empty if that is the only cause.
     pub losses: Vec<LossDiagnostics>,
     /// The energy of the light that has crossed the walls, in a run with Maxwell's equations between walls.
     pub light: Option<LightDiagnostics>,
@@ -215,15 +215,15 @@ impl Diagnostics {
         self.total.mass + self.total.mass_lost
     }
 
-    /// The energy (for Scheme-3, the modified one) plus the energy lost and the light that has gone out, less the external
-    /// work and the light that has entered.
+    /// The quantity that stays constant if energy is conserved: the total energy (for Scheme-3, less (dt²/8) ∫J²), plus the kinetic energy lost and
+    /// the light that has gone out, less the external work and the light that has entered.
     pub fn energy_balance(&self) -> f64 {
         let as_light = self.light.map_or(0.0, |light| light.out_left + light.out_right - light.entered);
         self.modified_energy.unwrap_or(self.total_energy()) + self.total.energy_lost - self.external_work
             + as_light
     }
 
-    /// The name and value of each column.
+    /// The name and value of each column of `diagnostics.csv`.
     pub(crate) fn columns(&self, config: &Config) -> Vec<(String, f64)> {
         let [mass, momentum, kinetic, enstrophy, entropy, min_f, mass_lost, energy_lost] =
             self.total.columns();
@@ -268,7 +268,7 @@ impl Diagnostics {
         columns
     }
 
-    /// The row as a line of `diagnostics.csv`.
+    /// These diagnostics as one line of `diagnostics.csv`.
     pub(crate) fn csv_line(&self, config: &Config) -> String {
         // Rust's debug format is the shortest text that reads back as the same f64.
         let text = |(name, value): (String, f64)| {
@@ -278,7 +278,7 @@ impl Diagnostics {
         cells.join(",") + "\n"
     }
 
-    /// The columns for single components of the field and of the momentum, which runs beyond 1D1V have.
+    /// The columns of `diagnostics.csv` for single components of the field and of the momentum, which only runs beyond 1D1V have.
     fn vector_columns(&self, config: &Config) -> Vec<(String, f64)> {
         let mut columns: Vec<_> =
             self.fields.iter().map(|field| (format!("energy_{}", field.name), field.energy)).collect();
@@ -311,19 +311,19 @@ impl Diagnostics {
     }
 }
 
-/// The column of a `total`, followed by a column for each species' part of it if there are several species.
+/// The `diagnostics.csv` column of a `total` over species, followed by a column for each species' part if there are several species.
 fn with_parts(config: &Config, name: &str, total: f64, parts: &[f64]) -> Vec<(String, f64)> {
     let of_species = config.species.iter().zip(parts).filter(|_| parts.len() > 1);
     let of_species = of_species.map(|(species, &part)| (format!("{name}_{}", species.name), part));
     [(name.into(), total)].into_iter().chain(of_species).collect()
 }
 
-/// The name of the column that has the largest |B|.
+/// The name of the column of `diagnostics.csv` that has the largest |B|.
 pub(crate) fn strongest_b_column(config: &Config) -> &'static str {
     if config.dimensions().velocity == 3 { "max_B" } else { "max_Bz" }
 }
 
-/// The name of the `mode` or the `phase` column of a component of the field. The columns of Ex have no suffix.
+/// The name in `diagnostics.csv` of a Fourier mode's amplitude (`mode`) or `phase`, for a component of the field. Those of Ex have no suffix.
 pub(crate) fn mode_column(kind: &str, mode: usize, component: usize) -> String {
     match component {
         0 => format!("{kind}_{mode}"),

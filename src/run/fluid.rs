@@ -35,7 +35,7 @@ pub(crate) fn field_names(space: &PhaseSpace) -> impl Iterator<Item = &'static s
     space.dimensions().components().iter().map(|component| component.name).chain(["potential"])
 }
 
-/// The names of the variables of `fields.nc`, in the order of [`Simulation::profiles`].
+/// The names of the variables of `fields.nc`: the components of the field, the potential, and then each species' fluid quantities.
 pub(crate) fn profile_names(space: &PhaseSpace) -> Vec<String> {
     let of_species = (0..space.listed_species().len()).flat_map(|index| {
         fluid_names(space).into_iter().map(move |name| format!("{name}_{}", space.plain_name(index)))
@@ -72,8 +72,8 @@ fn fluid(mass: f64, axes: usize, magnetic: [f64; 3], moment: &dyn Fn(FluidMoment
 }
 
 impl Simulation {
-    /// The variables of `fields.nc`, in the order of [`profile_names`]. `sample` takes values from the nodes of space to the points that are
-    /// wanted.
+    /// The values of the variables of `fields.nc`: the components of the field, the potential, and then each species' fluid quantities. `sample`
+    /// interpolates from the nodes of space to the output points.
     pub(crate) fn profiles(&mut self, sample: &dyn Fn(&[f64]) -> Vec<f64>) -> Result<Vec<Vec<f64>>> {
         let mut all = self.fields().block_on()?;
         let moments = self.solver.device().read_moments().block_on()?;

@@ -29,7 +29,7 @@ impl AllocatedDevice {
         Ok(Self { model, hardware: hardware.clone(), device, communicator: None })
     }
 
-    /// Allocates once the hardware has passed its self-test. With a `communicator`, every rank allocates its subdomain.
+    /// Allocates a run's memory on the hardware, once that has passed its self-test. With a `communicator`, every rank allocates its subdomain.
     pub async fn tested(
         config: &Config,
         hardware: &Hardware,
@@ -47,7 +47,7 @@ impl AllocatedDevice {
         self.start_if(config, Start::accepted).and_then(ranks::check_step)
     }
 
-    /// Puts the initial state on the device, if its [`Start`] passes a `check`.
+    /// Builds the state at t = 0 and puts it on the device. `check` may refuse the run, given its scales and the findings about its start.
     fn start_if(mut self, config: &Config, check: fn(Start) -> Result<Start>) -> Result<Simulation> {
         let precision = self.hardware.precision;
         let upload = |cells: Range<usize>, rows: &[f64]| {
@@ -77,7 +77,7 @@ impl AllocatedDevice {
         let supplies = supplies(config, space)?;
         let plasma = match progress.plasma {
             Some(plasma) if config.time.end == state.config.time.end || supplies.is_empty() => plasma,
-            // Inflows and sources bring more in a longer run. A new forecast fails if the files of the initial f are gone.
+            // Forecast the plasma's scales anew, since inflows and sources bring more in a longer run. That fails if the initial f's files are gone.
             stored => {
                 let mut plasma = stored.unwrap_or_default();
                 plasma.take_supplies(space, &supplies);
@@ -150,7 +150,8 @@ impl Simulation {
         let is_gpu = hardware.adapter().is_some();
         let chose_pairs = options.precision.is_none() && hardware.precision == Precision::F32x2;
         let outcome = start(&hardware).or_else(|error| match hardware.with_precision(Precision::F64) {
-            // f32x2 has only the range of f32, and fewer digits than f64 for a tolerance.
+            // The run was refused in the automatically chosen f32x2 (pairs of f32), so try f64, which has a wider range
+            // and digits for a tighter tolerance.
             Ok(doubles) if chose_pairs && matches!(error, Error::Input(_)) => {
                 start(&Hardware { reason: Some(format!("f32x2 was faster, but {error}")), ..doubles })
             }
@@ -178,12 +179,12 @@ impl Simulation {
         let mut scales = self.scales.clone();
         scales.plasma.peak = peak.max(scales.plasma.peak);
         if scales.plasma.peak_density == 0.0 {
-            // An older checkpoint lacks the peak density. A Maxwellian fills about a fifth of its grid along each axis.
+            // An older checkpoint lacks the peak density, so estimate it from the peak f: a Maxwellian fills about a fifth of each velocity axis.
             let filled =
                 space.species.iter().map(|species| species.axes.iter().map(|v| 0.2 * v.length()).product());
             scales.plasma.peak_density = peak * filled.fold(f64::INFINITY, f64::min);
         }
-        // A box that is still empty has no size to check.
+        // While the box holds no plasma, there is no magnitude of f to check against the range of the floating-point type.
         if scales.plasma.peak > 0.0 {
             range::check_peak(scales.plasma.peak, "species.initial", self.hardware.precision)?;
             let setup = Setup { config: &self.config, space, scales: &scales };

@@ -13,19 +13,19 @@ use crate::{Precision, Result};
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct GridValues {
-    /// The axes, from the outermost to the contiguous one.
+    /// The axes of the array of values, from the slowest-varying index to the fastest.
     pub axes: Vec<GridAxis>,
     /// The values in C order: the last axis is contiguous.
     pub values: Vec<f64>,
 }
 
-/// One axis of [`GridValues`].
+/// One axis of an array of f or of a field: its name, its Gauss points and their quadrature weights.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct GridAxis {
     /// The axis's name in the config, such as `x` or `v`.
     pub name: &'static str,
-    /// The coordinates of the points, in ascending order.
+    /// The coordinates of the grid's nodes along this axis, in ascending order.
     pub points: Vec<f64>,
     /// The weight of each point in an integral along the axis.
     pub weights: Vec<f64>,

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::grid::{Axis, Direction, PhaseSpace, Projections, Resampling, RollingSampler, Sampler, pairs};
 use crate::paper::StateArray;
 
-/// In 1D1V, how many evenly spaced samples a picture has along an axis.
+/// Gives the number of evenly spaced points at which a 1D1V f is sampled along an axis, for a snapshot or a plot.
 pub(super) type Samples<'a> = &'a dyn Fn(Direction, &Axis) -> usize;
 
 /// The weights that take the stored f to `count` evenly spaced samples along an axis.
@@ -20,12 +20,12 @@ fn sampling(space: &PhaseSpace, axis: &Axis, count: usize) -> Resampling {
     (axis.cells, places.iter().map(in_its_cell).collect())
 }
 
-/// Makes the pictures of one species on the host.
+/// Computes on the host one species' projections of f on pairs of axes, or in 1D1V its evenly spaced samples of f.
 pub(crate) enum HostPictures<'a> {
     Projections(Projections<'a>),
-    /// DG in 1D1V, with the cell and the reference coordinate of each sample of x.
+    /// Samples a 1D1V f that is stored in DG cells. The list has the cell and the reference coordinate of each sample point in x.
     OnCells(Sampler<'a>, Vec<(usize, f64)>),
-    /// Equally spaced points in 1D1V: the samplers along x and along v, and the species' columns of the state.
+    /// Samples a 1D1V f that is stored on equally spaced points: the interpolators along x and along v, and the species' columns of the state.
     OnPoints(RollingSampler, Resampling, Range<usize>),
 }
 
@@ -45,7 +45,7 @@ impl<'a> HostPictures<'a> {
         }
     }
 
-    /// Takes the rows of the next block of cells. In 1D1V it returns the samples that are now complete, and does not keep them.
+    /// Takes in f's rows of the next cell block. In 1D1V it returns the evenly spaced samples of f that are now complete, and does not keep them.
     pub fn add(&mut self, block: usize, rows: &[f64]) -> Vec<f64> {
         let mut values = Vec::new();
         match self {
@@ -62,7 +62,7 @@ impl<'a> HostPictures<'a> {
         values
     }
 
-    /// The projections on each pair of axes, or None in 1D1V.
+    /// The finished projections of f on each pair of axes, or None in 1D1V.
     pub fn finish(self) -> Option<Vec<Vec<f64>>> {
         match self {
             Self::Projections(projections) => Some(projections.finish()),
@@ -72,7 +72,7 @@ impl<'a> HostPictures<'a> {
 }
 
 impl Simulation {
-    /// A species' pictures on the `wanted` ones of its [`pairs`] of axes: see [`Simulation::read_pictures`].
+    /// A species' projections of f on the `wanted` range of its pairs of axes. In 1D1V the one such array is f itself, at evenly spaced `samples`.
     pub(crate) async fn read_some_pictures(
         &mut self,
         species: usize,

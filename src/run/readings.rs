@@ -1,4 +1,4 @@
-//! Reads a simulation's device: the whole state, or the fields, moments and pictures of it. Reading never changes the run.
+//! Reads from a simulation's device: the whole state, or the fields, the moments and the projections of f. Reading never changes the run.
 
 use pollster::FutureExt;
 
@@ -10,7 +10,7 @@ use crate::grid::pairs;
 use crate::scheme::FluidMoment;
 
 impl Simulation {
-    /// The present state, whose f stays on the device.
+    /// All that a checkpoint needs of the run at the present time. f stays on the device, to be read in pieces.
     pub(crate) fn state(&mut self) -> Result<State<&mut Solver>> {
         self.renew_field()?;
         let records = self.solver.device().read_records().block_on()?;
@@ -27,7 +27,7 @@ impl Simulation {
         })
     }
 
-    /// [`Simulation::phase_space`] without blocking.
+    /// Reads a species' f at every node of phase space, without blocking the thread.
     pub(crate) async fn read_phase_space(&mut self, species: usize) -> Result<GridValues> {
         self.shape_of(species)?;
         self.wait().await?;
@@ -53,7 +53,7 @@ impl Simulation {
         Ok(self.model.fields(&records, self.model.space.field_unit))
     }
 
-    /// What any absorbing walls have taken at each velocity: see [`crate::scheme::Transfers::read_absorbed`].
+    /// The particles that the walls have absorbed so far, at each velocity node of each species. None if no wall absorbs.
     pub(crate) async fn absorbed(&mut self) -> Result<Option<Vec<f64>>> {
         match self.config.x.absorbs() {
             true => self.solver.device().read_absorbed().await.map(Some),
@@ -68,7 +68,7 @@ impl Simulation {
         Ok(moments.into_iter().skip(species * each).step_by(self.model.space.species.len() * each).collect())
     }
 
-    /// Reads the moments and the fields from which the controller sets the step.
+    /// Reads from the device the fluid moments and the fields from which the default time step is chosen.
     pub(super) async fn measure(&mut self) -> Result<Fluids> {
         self.renew_field()?;
         let moments = self.solver.device().read_moments().await?;
@@ -79,7 +79,7 @@ impl Simulation {
         Ok(Fluids::measured(&self.config, &self.model, self.time(), &moments, &records))
     }
 
-    /// A species' projection on each of its [`pairs`] of axes, at their nodes. In 1D1V it is one picture, at evenly spaced `samples`.
+    /// A species' projections of f on each pair of axes, at their nodes. In 1D1V the one such array is f itself, at evenly spaced `samples`.
     pub(crate) async fn read_pictures(
         &mut self,
         species: usize,

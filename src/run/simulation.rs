@@ -1,4 +1,4 @@
-//! A run in memory, as programs see it.
+//! The public API for stepping and inspecting a run in memory, without output files.
 
 use pollster::FutureExt;
 
@@ -12,7 +12,7 @@ use crate::forecast::Scales;
 use crate::scheme::{Costs, Model, Role, SolveFor};
 use crate::{Config, Error, Hardware, Result};
 
-/// An f that is set counts as having both signs if it falls below zero by more than this share of its peak.
+/// An f given to `set_distribution` counts as truly negative in places, and gets a warning, if it undershoots zero by this share of its peak.
 const MOST_UNDERSHOOT: f64 = 0.2;
 
 /// A plasma on a device, to step and to look at. It writes no files.
@@ -21,14 +21,14 @@ pub struct Simulation {
     pub(crate) model: Model,
     pub(crate) hardware: Hardware,
     pub(crate) solver: Solver,
-    /// The run's progress, without the costs and iterations of the present device: see [`Simulation::progress`].
+    /// The run's clock, counters and checks. Its counts of dispatches and iterations cover only the time before the latest resume.
     pub(crate) progress: Progress,
     pub(super) scales: Scales,
     /// The rows of diagnostics that the device has been asked for, and still holds.
     pub(super) requested: Vec<PendingRow>,
-    /// Whether the device has the field of the present f.
+    /// Whether the field on the device is up to date with the present f, so that no Poisson solve is needed before reading it.
     pub(super) is_field_current: bool,
-    /// A failed step leaves the state half updated, so every later call repeats its error.
+    /// The error of a failed step. Such a step leaves the state half updated, so every later call returns the error again.
     pub(super) failure: Option<Error>,
 }
 
@@ -45,22 +45,22 @@ impl Simulation {
         self.progress.watch.findings.texts()
     }
 
-    /// How well the grid has held the run, over the calls of [`Simulation::diagnostics`].
+    /// How well the grid has resolved f and the field, judged at each call of [`Simulation::diagnostics`] so far.
     pub fn resolution(&self) -> Resolution {
         self.progress.watch.resolution
     }
 
-    /// The device in use, after whatever choice the options left open.
+    /// The CPU or GPU and the precision that the run uses, after any automatic choice.
     pub fn hardware(&self) -> &Hardware {
         &self.hardware
     }
 
-    /// The time reached.
+    /// The simulated time that the run has reached.
     pub fn time(&self) -> f64 {
         self.clock().time()
     }
 
-    /// The steps taken.
+    /// The number of time steps taken.
     pub fn steps(&self) -> u64 {
         self.clock().steps
     }
@@ -82,20 +82,20 @@ impl Simulation {
         Ok(())
     }
 
-    /// Steps toward `t` for one slice of wall time, and says whether the run has reached `t`. Python checks for signals in between.
+    /// Steps toward `t` for about 50 ms of wall time, and says whether the run has reached `t`. Python checks for signals between calls.
     #[doc(hidden)]
     pub fn advance_briefly(&mut self, t: f64) -> Result<bool> {
         Run::silent(self).block_until(Pause::at_time(t).or_soon())?;
         if self.has_reached(t) { wait_for(self.wait()).map(|()| true) } else { Ok(false) }
     }
 
-    /// Integrals of the present state. Reading them never changes the run, but it may add to
-    /// [`Simulation::warnings`], and it fails if a balance is broken.
+    /// The present mass, energies and other integrals. Reading them never changes the run, but it may add to [`Simulation::warnings`], and it fails
+    /// if the balance of mass or of energy is broken.
     pub fn diagnostics(&mut self) -> Result<Diagnostics> {
         self.read_diagnostics().block_on()
     }
 
-    /// f of the species with this index in the config, over the axes of space and then its own.
+    /// f of the species with this index in the config, over the axes of space and then that species' axes of velocity.
     pub fn phase_space(&mut self, species: usize) -> Result<GridValues> {
         self.read_phase_space(species).block_on()
     }
@@ -135,9 +135,9 @@ impl Simulation {
         } else if self.steps() == 0 {
             return self.start_again(species, values);
         }
-        // The balances are about to count anew, so this is the last chance to check them.
+        // The balances of mass and energy are about to restart from the new f, so this is the last chance to check them for the old f.
         self.diagnostics()?;
-        // The external work of Poisson's equation is counted from kick to kick. So solve as for a kick, which brings that count up to date.
+        // With Poisson's equation, external work is summed from kick to kick. So solve for the field as a kick does, to bring that sum up to date.
         self.solve_field(SolveFor::Kick)?;
         self.progress.background = self.state()?.set_distribution(species, values)?;
         self.progress.watch.count_anew();
@@ -162,7 +162,7 @@ impl Simulation {
         Ok(())
     }
 
-    /// The nodes along each axis of a species' f. Refuses an index that names no species.
+    /// The number of nodes along each axis of a species' f. Refuses an index that names no species.
     pub(super) fn shape_of(&self, species: usize) -> Result<Vec<usize>> {
         let space = &self.model.space;
         let listed = space.listed_species();
@@ -191,7 +191,7 @@ impl Simulation {
         self.progress.clock.revise(&self.config, limit);
     }
 
-    /// The progress, with the costs and iterations of the present device added to those from before a resume.
+    /// The run's clock, counters and checks, with this device's dispatches and solver iterations added to those from before a resume.
     pub(crate) fn progress(&mut self) -> Progress {
         let before = self.progress.costs;
         let now = self.solver.profiler().costs();

@@ -1,4 +1,4 @@
-//! A device with the plan of a step that it runs.
+//! Joins a device to the plan of a time step, and runs the plan's stages on it.
 
 use std::ops::Range;
 
@@ -9,7 +9,7 @@ use crate::number::Numbers;
 use crate::paper::StateArray;
 use crate::scheme::{Answer, Device, Plan, SolveFor};
 
-/// In a distributed run only the leading rank has a solver, which orders the other ranks to do whatever it does.
+/// A device with the plan of a time step. In a distributed run only the leading rank has one, which orders the other ranks to do as it does.
 pub(crate) struct Solver {
     pub(crate) plan: Plan,
     pub(super) device: Box<dyn Device>,
@@ -31,7 +31,7 @@ impl Solver {
         self.plan.renew_field(self.device.as_mut(), t, purpose)
     }
 
-    /// The device, once it has been given every stage of the steps so far.
+    /// The device, after sending it any stream that was held back to be fused with the next step, so that its f is up to date.
     pub fn device(&mut self) -> &mut dyn Device {
         if self.plan.is_waiting() {
             self.order(Order::Settle);
@@ -40,7 +40,8 @@ impl Solver {
         self.device.as_mut()
     }
 
-    /// The device without waiting stages run, for its health, its costs and its records. Its f may still lack the last stream.
+    /// The device, for its health, its costs and its records. Its f may still lack the last stream, held back to be
+    /// merged with the next step's first.
     pub fn profiler(&mut self) -> &mut dyn Device {
         self.device.as_mut()
     }

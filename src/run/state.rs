@@ -23,7 +23,7 @@ use crate::{Config, Precision, Result};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Progress {
     pub clock: Clock,
-    /// The controller of the default step. There is none if the config gives the step.
+    /// The controller that adapts the default time step to the plasma. There is none if the config gives the step.
     #[serde(default)]
     pub controller: Option<Controller>,
     pub background: Background,
@@ -32,7 +32,7 @@ pub(crate) struct Progress {
     pub iterations: Iterations,
     pub costs: Costs,
     pub step_seconds: f64,
-    /// The scales of the plasma. A checkpoint of format 1 lacks them.
+    /// The plasma's characteristic scales, such as its peak f, speed and plasma frequency. A checkpoint of format 1 lacks them.
     pub plasma: Option<PlasmaScales>,
     pub watch: Watch,
     pub initial_checksum: Option<u32>,
@@ -53,7 +53,7 @@ impl Progress {
 
 /// The store of f and of any other array of its size: a device or a file. The arrays can be huge, so they are read in pieces.
 pub(crate) trait StateArrays {
-    /// The rows of some cell blocks, in the order of [`PhaseSpace`].
+    /// Reads the rows of f, or of another `array` of its size, that lie in a range of cell blocks, row by row.
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers>;
 }
 
@@ -63,15 +63,15 @@ pub(crate) struct State<F> {
     pub config: Config,
     pub model: Model,
     pub progress: Progress,
-    /// The record of each node of space, with the field and the running totals of the balances.
+    /// The record of each node of space, with the field and the running totals of work and losses.
     pub records: Numbers,
-    /// What the walls have absorbed at each velocity: see [`crate::scheme::Transfers::read_absorbed`].
+    /// The particles that the walls have absorbed so far, at each velocity node of each species. None if no wall absorbs.
     pub absorbed: Option<Vec<f64>>,
     pub f: F,
 }
 
 impl<F: StateArrays> State<F> {
-    /// Puts the arrays on a device, and returns the largest |f|.
+    /// Copies f, the records and the state's other arrays to a device, and returns the largest |f|.
     pub(super) fn upload(&mut self, device: &mut dyn Device) -> Result<f64> {
         self.absorbed.iter().try_for_each(|absorbed| device.write_absorbed(absorbed))?;
         device.write_records(self.records.clone())?;
@@ -86,7 +86,7 @@ impl<F: StateArrays> State<F> {
         Ok(peak)
     }
 
-    /// The entry at one `place` of the records, at each node of space.
+    /// One number of the record, such as Ex, at each node of space. `place` is its index within a record.
     pub fn entry(&self, place: usize) -> Vec<f64> {
         self.model.node_fields.at_nodes(&self.records.values(), place)
     }
@@ -100,7 +100,7 @@ impl<F: StateArrays> State<F> {
         Ok(densities)
     }
 
-    /// Projects a function of space, and of any `velocities` (the state's and the new ones), on the nodes of another grid.
+    /// Projects `values` over space, and over any velocity axes, on the nodes of another grid. `velocities` has the old and the new such axes.
     pub fn project(&self, values: &[f64], to: &PhaseSpace, velocities: [&[Axis]; 2]) -> Vec<f64> {
         let from = &self.model.space;
         let axes = from.axes.iter().chain(velocities[0]).zip(to.axes.iter().chain(velocities[1]));
@@ -124,8 +124,8 @@ impl<F: StateArrays> State<F> {
 }
 
 impl State<&mut Solver> {
-    /// Gives one species' f new `values` on the device, and returns the new background. Any added charge brings its field with it, by
-    /// Gauss's law.
+    /// Gives one species' f new `values` on the device, and returns the updated neutralising background. Any added charge brings its
+    /// field with it, by Gauss's law.
     pub(super) fn set_distribution(mut self, species: usize, values: &[f64]) -> Result<Background> {
         let before = self.densities(species)?;
         let (space, device) = (&self.model.space, self.f.device());
@@ -145,7 +145,7 @@ impl State<&mut Solver> {
         Ok(self.progress.background)
     }
 
-    /// Gives the field and the background their part of a charge density that has been `added` to f.
+    /// Updates E by Gauss's law, and the neutralising background's charge, for a charge density that has been `added` to f.
     fn add_charge(&mut self, added: &[f64]) {
         let Model { space, physics, node_fields, .. } = &self.model;
         // With Poisson's equation, the next solve finds the field of the new charge by itself.

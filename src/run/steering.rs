@@ -9,7 +9,7 @@ use crate::number::short;
 use crate::{Config, Result};
 
 impl Progress {
-    /// Makes the controller measure the plasma before the next step.
+    /// Makes the run measure the plasma, and review its default time step, before the next step.
     pub(super) fn steer_soon(&mut self) {
         self.controller.iter_mut().for_each(|controller| controller.next_look = 0);
     }
@@ -20,7 +20,7 @@ impl Progress {
         let is_same = (config.time.cfl, config.time.dt) == (earlier.time.cfl, earlier.time.dt);
         let before = StepLimit { dt: self.clock.limit, cause: "the run so far".into() };
         let step = match StepLimit::given(setup) {
-            // Scheme-1 may have shortened the step that the config gives.
+            // Keep the checkpoint's shorter step, since the explicit Scheme-1 may have shortened the config's step to stay stable.
             Some(given) if is_same && before.dt < given.dt => before,
             Some(given) => given,
             None if is_same => before,
@@ -28,7 +28,7 @@ impl Progress {
         };
         step.check(setup)?;
         self.clock.revise(config, step.dt);
-        // A checkpoint of format 3 or earlier has no controller.
+        // A checkpoint of format 3 or earlier stores no controller of the default time step, so it counts as a change of the time settings.
         let is_unchanged = self.controller.is_some() && config.time == earlier.time;
         let controller = self.controller.take().unwrap_or_else(|| Controller::new(situation, step.dt));
         self.controller = config.time.given_key().is_none().then_some(controller);
@@ -46,7 +46,7 @@ impl Progress {
         let t = self.clock.time();
         let rate = crossing_rate(space, force, 1.0);
         if config.time.dt.is_some() {
-            // The stability limit of 2 assumes the fastest particles in the strongest field, so allow up to 3.
+            // Scheme-1 is stable up to dt × |eigenvalue| = 2. This estimate assumes the fastest particles in the strongest field, so allow up to 3.
             if self.clock.dt() * rate * config.method.spectral_radius() > 3.0 {
                 fail!(
                     "by t = {} the field has made time.dt unstable for Scheme-1; give time.cfl, which follows the field",

@@ -18,25 +18,25 @@ use crate::number::short;
 use crate::scheme::{Extras, SolveFor};
 use crate::{Config, Result};
 
-/// The wall time after which a run returns to its driver and frees the CPU's threads, once its present step is done.
+/// The wall time after which the time loop returns to its caller and frees the CPU's threads, once its present step is done.
 const SLICE: Duration = Duration::from_millis(50);
 /// A GPU holds rows of diagnostics back for up to this long, so that it seldom has to wait for the host.
 const LONGEST_HOLD: Duration = Duration::from_secs(10);
-/// Scheme-1 reads the strongest field once in this many steps. Each reading waits for the device.
+/// The explicit Scheme-1 checks its step against the strongest field once in this many steps. Each check waits for the device.
 const STEPS_BETWEEN_FIELD_CHECKS: u64 = 16;
 
-/// Takes the output of a run.
+/// Receives a run's output from the time loop: its diagnostics, and the state when a snapshot or other output is due.
 pub(crate) trait Writers: Send {
     /// Takes the rows of diagnostics in order. A GPU hands them over some steps late.
     fn write_row(&mut self, config: &Config, row: &Diagnostics) -> Result<()>;
 
-    /// Is called after each step, to write whatever is `due` of the state itself.
+    /// Is called after each step, to write any snapshot or entry of `fields.nc` that is due.
     fn write_state(&mut self, _: &mut Simulation, _due: Due) -> Result<()> {
         Ok(())
     }
 }
 
-/// As a writer, a [`Diagnostics`] keeps only the latest row.
+/// A [`Diagnostics`] can receive a run's output: it overwrites itself with each new set of diagnostics, and so keeps the latest.
 impl Writers for Diagnostics {
     fn write_row(&mut self, _: &Config, row: &Diagnostics) -> Result<()> {
         self.clone_from(row);
@@ -44,11 +44,11 @@ impl Writers for Diagnostics {
     }
 }
 
-/// When the time loop returns to its driver: as soon as any of these limits is reached, or the run ends.
+/// When the time loop returns to its caller: at a simulated time, a count of steps, a wall time or an output, whichever is first, or at the end.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Pause {
     pub time: f64,
-    /// The steps to take in this call.
+    /// The most time steps to take before the time loop returns to its caller.
     pub steps: u64,
     pub wall_time: Duration,
     /// Whether to pause after a step that makes any output due.
@@ -67,7 +67,7 @@ impl Pause {
         Self { steps, ..Self::AT_THE_END }
     }
 
-    /// Also pauses after a slice of wall time, so that the driver can answer an interrupt and other runs get the threads.
+    /// Adds a pause after about 50 ms of wall time, so that the time loop's caller can answer an interrupt and other runs get the threads.
     pub fn or_soon(self) -> Self {
         Self { wall_time: SLICE, ..self }
     }
@@ -101,12 +101,12 @@ impl<'a> Run<'a> {
         Self { simulation, writers: Some(writers) }
     }
 
-    /// A run that only steps, and takes no rows.
+    /// A time loop that only steps, and computes no diagnostics and writes no output.
     pub fn silent(simulation: &'a mut Simulation) -> Self {
         Self { simulation, writers: None }
     }
 
-    /// Steps until the `pause`, and returns the output that the last step made due. The device may still be at work, and may hold rows.
+    /// Steps until the `pause`, and returns which outputs are due after the last step. The device may still be at work, and hold unread diagnostics.
     pub async fn until(&mut self, pause: Pause) -> Result<Due> {
         self.simulation.check_health()?;
         let start = Instant::now();
@@ -125,7 +125,7 @@ impl<'a> Run<'a> {
         Ok(due)
     }
 
-    /// [`Run::until`] for a driver that may block. The loop runs on a thread of the CPU's pool, from which sharing out a stage is fastest.
+    /// Steps until the `pause`, blocking the caller. The loop runs on a thread of the CPU's pool, from which sharing out a stage is fastest.
     pub fn block_until(self, pause: Pause) -> Result<Due> {
         let Self { simulation, writers } = self;
         simulation.on_pool(|simulation| {
@@ -134,7 +134,7 @@ impl<'a> Run<'a> {
         })
     }
 
-    /// Hands the writers what is `due` at the present time.
+    /// Requests the diagnostics and writes the snapshot or the fields, as far as each is `due` at the present time.
     pub async fn record(&mut self, due: Due) -> Result<()> {
         let Self { simulation, writers: Some(writers) } = self else { return Ok(()) };
         let is_full = due.row && !simulation.request_row()?;
@@ -148,7 +148,7 @@ impl<'a> Run<'a> {
 }
 
 impl Simulation {
-    /// Measures the plasma and sets the default step from it, if the controller asks for that.
+    /// Measures the plasma and sets the default time step from it, if a review of the step is due.
     async fn steer(&mut self) -> Result<()> {
         if self.progress.controller.as_ref().is_none_or(|controller| self.steps() < controller.next_look) {
             return Ok(());
@@ -189,10 +189,10 @@ impl Simulation {
         self.progress.follow_the_field(&self.config, &self.model.space, force)
     }
 
-    /// Asks the device for a row, without waiting. Says whether the device has room for more.
+    /// Asks the device for the present diagnostics, without waiting for them. Says whether the device can queue another request.
     fn request_row(&mut self) -> Result<bool> {
         self.check_health()?;
-        // Give the device the last stream of the steps so far, and count its time as stepping.
+        // Send the device the last step's final stream, which was held back to be fused with the next step, and count its time as stepping.
         let start = Instant::now();
         self.solver.device();
         self.count_as_stepping(start, Ok(()))?;
@@ -206,8 +206,8 @@ impl Simulation {
         Ok(self.solver.device().request_totals(&self.progress.background, extras))
     }
 
-    /// Waits for the rows that the device holds, checks them, and writes them up to the first that shows a failure. The rows
-    /// from before a failed step are still good.
+    /// Waits for the rows of diagnostics that were requested from the device, checks them, and writes them up to the first that shows a failure.
+    /// Diagnostics from before a failed step are still good.
     pub(crate) async fn collect_rows(&mut self, writers: &mut dyn Writers) -> Result<()> {
         let requested = std::mem::take(&mut self.requested);
         if requested.is_empty() {
@@ -236,14 +236,14 @@ impl Simulation {
         progress.watch.investigate(config, model, progress.clock.time(), solver).await
     }
 
-    /// [`Simulation::diagnostics`] without blocking.
+    /// Computes and checks the present diagnostics, without blocking the thread.
     pub(crate) async fn read_diagnostics(&mut self) -> Result<Diagnostics> {
         let mut row = Diagnostics::default();
         self.request_row()?;
         self.collect_rows(&mut row).await.map(|()| row)
     }
 
-    /// The present row of diagnostics, without the checks, since a problem that only tests a device need make no sense as physics.
+    /// The present diagnostics, without checks such as that of conservation, since a problem that only tests a device need not be physical.
     pub(crate) async fn unjudged_row(&mut self) -> Result<Diagnostics> {
         self.request_row()?;
         let PendingRow { t, steps, dt, .. } = self.requested.remove(0);
@@ -291,7 +291,7 @@ impl Simulation {
         self.failure.clone().map_or(Ok(()), Err)
     }
 
-    /// Adds the time since `start` to `step_seconds`, and remembers an `outcome` that is a failure.
+    /// Adds the wall time since `start` to the run's total for stepping. If the `outcome` is an error, keeps it for later calls to return.
     fn count_as_stepping<T>(&mut self, start: Instant, outcome: Result<T>) -> Result<T> {
         self.progress.step_seconds += start.elapsed().as_secs_f64();
         outcome.inspect_err(|error| self.failure = Some(error.clone()))

@@ -1,4 +1,4 @@
-//! The step that a config gives, the steps that cannot work, and the time between rows.
+//! The time step that a config gives, the refusal of steps that cannot work, and the time between rows of diagnostics.
 
 use super::controller::{Pace, wave_frequency};
 use crate::Result;
@@ -13,11 +13,11 @@ const MOST_GYRATION: f64 = 1000.0;
 /// The most times that light may cross an open box in a step. Each crossing takes several stages, so a far longer step would never end.
 const MOST_CROSSINGS: f64 = 1000.0;
 
-/// The present limit on the step of a run.
+/// The longest time step that a run may take at present, and what sets it.
 #[derive(Debug, Clone)]
 pub(crate) struct StepLimit {
     pub dt: f64,
-    /// The physics or the key that set the limit, in words for a message.
+    /// The physical process or the config key that limits the time step, in words for a message.
     pub cause: String,
 }
 
@@ -43,13 +43,13 @@ pub(crate) fn round_down(value: f64) -> f64 {
 }
 
 impl StepLimit {
-    /// The config's own step, if it has one.
+    /// The time step that the config sets by `time.dt` or `time.cfl`, if it has either.
     pub fn given(Setup { config, space, scales }: Setup) -> Option<Self> {
         let of_cfl = config.time.cfl.map(|cfl| cfl / crossing_rate(space, scales.initial_field, 1.0));
         Some(Self { dt: config.time.dt.or(of_cfl)?, cause: config.time.given_key()?.into() })
     }
 
-    /// Refuses a step that cannot work.
+    /// Refuses a time step that is unstable, too short to reach `time.end`, or spans far too many cells, gyrations or light crossings.
     pub fn check(&self, Setup { config, space, scales }: Setup) -> Result<()> {
         let key = config.time.given_key().unwrap_or("time.cfl");
         let rate = crossing_rate(space, scales.initial_field, 1.0);
@@ -101,7 +101,7 @@ impl StepLimit {
     }
 }
 
-/// The time between rows: the config's, or the power of ten nearest a tenth of the fastest time scale that is foreseen.
+/// The time between rows of diagnostics: the config's, or the power of ten nearest a tenth of the fastest time scale that is foreseen.
 pub(crate) fn row_interval(setup @ Setup { config, space, scales }: Setup) -> f64 {
     config.output.diagnostics_every.unwrap_or_else(|| {
         let foreseen = Pace {

@@ -11,7 +11,7 @@ pub(crate) enum Boundary {
     Periodic,
     /// A wall that absorbs or reflects `particles`. With Maxwell's equations it `is_open` to light, or else is a conductor.
     Wall { particles: End, is_open: Option<bool> },
-    /// The cells of another rank of a distributed run. They reach the device as a halo, which also stands in for any wall.
+    /// Beyond this end of x lie the cells of another rank of a distributed run. They arrive as a halo, which also stands in for any wall.
     Rank,
 }
 
@@ -48,7 +48,7 @@ impl Boundaries {
         self.walls().is_some_and(|walls| walls.contains(&End::Absorb))
     }
 
-    /// Whether each wall is open to light, if there is light between walls.
+    /// Whether the left and the right wall let light out. None unless Maxwell's equations are solved between walls.
     pub fn open_ends(self) -> Option<[bool; 2]> {
         match self.0 {
             [Boundary::Wall { is_open: left, .. }, Boundary::Wall { is_open: right, .. }] => {

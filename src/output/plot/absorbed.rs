@@ -8,10 +8,10 @@ use crate::grid::{PhaseSpace, Species};
 use crate::output::openpmd::SnapshotFile;
 use crate::output::snapshot::absorbed_names;
 
-/// The share of the absorbed particles, the fastest, that an energy spectrum leaves out.
+/// The energy spectrum of the particles that a wall has absorbed leaves out the fastest ones, up to this fraction of the total.
 const TAIL: f64 = 1e-4;
 
-/// Adds a chart for each species that a wall has absorbed by the `last` snapshot.
+/// Adds, for each species, a chart of the energy spectrum of the particles that the walls have absorbed by the `last` snapshot.
 pub(super) fn add(figures: &mut Figures, space: &PhaseSpace, last: &SnapshotFile) -> Result<()> {
     let mut charts = Vec::new();
     for (index, species) in space.listed_species().iter().enumerate() {

@@ -72,16 +72,16 @@ impl Scale {
 
     /// Round ticks, roughly `spacing` pixels apart on an axis of `length` pixels.
     fn ticks(&self, length: u32, spacing: u32) -> Ticks {
-        // plotters picks round numbers among the whole multiples of `unit`, which is a power of ten.
+        // The plotters library picks round tick values among the whole multiples of `unit`, which is a power of ten.
         let exponent = if self.logarithmic { 0 } else { (self.high - self.low).log10().floor() as i32 - 2 };
         let unit = 10_f64.powi(exponent);
         let [first, last] =
             [(self.low / unit - 1e-6).ceil() as i64, (self.high / unit + 1e-6).floor() as i64];
-        // A limit of seven ticks or more gives an axis at least two, whatever its range.
+        // Allow plotters at least seven ticks, since it then gives an axis two or more, whatever the axis's range.
         let most = (2 + length / spacing).max(7) as usize;
         let mut counts = RangedCoordi64::from(first..last).key_points(BoldPoints(most));
         counts.retain(|count| (first..=last).contains(count));
-        // Every label has the digits that tell one tick from the next.
+        // Every tick label gets enough digits to tell one tick from the next.
         let zeros = if let [a, b, ..] = counts[..] { (b - a).ilog10() } else { 0 };
         let is_plain = (1e-2..1e5).contains(&self.low.abs().max(self.high.abs()));
         let tick = |count: i64| {
@@ -143,12 +143,12 @@ impl ValueFormatter<f64> for Ticks {
     }
 }
 
-/// The embedded font, at a size in pixels.
+/// The text style of figures: the font that is compiled into vlamp, at a size in pixels.
 pub(super) fn font(size: f64) -> TextStyle<'static> {
     // An SVG's viewer takes the first of the font families that is installed.
     const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
     static REGISTERED: std::sync::Once = std::sync::Once::new();
-    // If the embedded font were unreadable, drawing the first text would say so.
+    // An error in registering the font is ignored here, since drawing the first text would report it.
     REGISTERED.call_once(|| {
         drop(plotters::style::register_font(FAMILY, FontStyle::Normal, dejavu::sans::regular()))
     });

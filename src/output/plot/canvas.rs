@@ -29,7 +29,7 @@ impl Format {
         if path.extension().is_some_and(|extension| extension == "svg") { Self::Svg } else { Self::Png }
     }
 
-    /// The file of a figure that has these panels, laid out in rows.
+    /// The bytes of the PNG or SVG file of a figure, with its `panels` (charts or heat maps) laid out in a grid.
     pub fn render(self, panels: &[impl Panel]) -> Result<Vec<u8>> {
         match self {
             Self::Png => bitmap(panels)?.png(),
@@ -46,7 +46,7 @@ pub(crate) trait Panel {
     /// The panel's width and height in pixels.
     fn size(&self) -> [u32; 2];
 
-    /// Draws the lines and the text, and returns the bitmaps that are to be pasted over them.
+    /// Draws a panel's lines and text, and returns the bitmaps, such as a heat map's colours, that are to be pasted over them.
     fn draw<B: DrawingBackend>(&self, area: &Area<B>, format: Format) -> DrawResult<Vec<Inset<'_>>, B>;
 }
 
@@ -56,7 +56,7 @@ pub(crate) struct Bitmap {
     pub pixels: Vec<Rgb>,
 }
 
-/// A bitmap, and the place of its upper left corner in drawing units.
+/// A bitmap to paste into a figure, and the place of its upper left corner, in units of 1/`PIXEL` of a pixel.
 pub(super) type Inset<'a> = (&'a Bitmap, (i32, i32));
 
 fn failed(cause: impl std::fmt::Display) -> Error {
@@ -102,7 +102,7 @@ fn svg(panels: &[impl Panel]) -> Result<Vec<u8>> {
     .into_bytes())
 }
 
-/// Draws a figure with one dot for each drawing unit, and averages the dots of each pixel.
+/// Draws a figure at `PIXEL` times its resolution, and averages it down to its real size, which smooths the lines.
 fn bitmap(panels: &[impl Panel]) -> Result<Bitmap> {
     const DOTS: usize = PIXEL as usize;
     let size @ [width, height] = layout(panels).1;

@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use super::axes::{BOTTOM, Scale, TICK_FONT, TOP, draw_axes, font, text_width};
 use super::canvas::{Area, Format, Inset, PIXEL, Panel};
 
-/// Okabe and Ito's colours, which stay distinct under colour blindness, then two more.
+/// The colours of curves: Okabe and Ito's palette, which stays distinct under colour blindness, then grey and purple.
 const COLOURS: [RGBColor; 9] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
@@ -124,7 +124,7 @@ impl Panel for Chart {
                 plot.draw_series([Circle::new(only, 3 * PIXEL, colour.filled())])?;
             }
             path.dedup_by_key(|point| plot.backend_coord(point));
-            // A line breaks at a NaN, and where it lies below a logarithmic scale.
+            // A curve has a gap at a NaN, and where it lies below the bottom of a logarithmic axis.
             let is_joined = |a: &(f64, f64), b: &(f64, f64)| {
                 !(a.1 + b.1).is_nan() && (a.1 + b.1 > 0.0 || !self.y.logarithmic)
             };

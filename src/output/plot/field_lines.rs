@@ -5,7 +5,7 @@ use crate::Result;
 use crate::grid::Axis;
 use crate::output::openpmd::SnapshotFile;
 
-/// The number of field lines between the least A and the greatest.
+/// The number of magnetic field lines drawn between the least value of the vector potential A and its greatest.
 const LINES: f64 = 14.0;
 
 /// The antiderivative with zero mean of equally spaced values, by the trapezoidal rule.
@@ -22,11 +22,11 @@ fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
-/// The vector potential A, in units of the flux from one line to the next.
+/// The vector potential A over x and y, scaled so that the magnetic field lines to be drawn lie at its whole values.
 pub(super) fn flux(snapshot: &SnapshotFile, [x, y]: [Axis; 2]) -> Result<Samples> {
     let (bx, columns) = snapshot.mesh("B/x")?;
     let (by, _) = snapshot.mesh("B/y")?;
-    // Integrating -By along x gives the mean of A over y. Integrating Bx along y gives the rest of A.
+    // Integrating -By along x gives the mean over y of the vector potential A. Integrating Bx along y gives the rest of A.
     let mean_by: Vec<f64> = by.chunks(columns).map(mean).collect();
     let along_x = integral(&mean_by, x.length() / mean_by.len() as f64);
     let row = |(bx, along_x): (&[f64], f64)| {

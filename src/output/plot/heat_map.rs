@@ -9,10 +9,10 @@ use super::canvas::{Area, Bitmap, Format, Inset, PIXEL, Panel, Rgb};
 pub(super) const LARGE: [u32; 2] = [760, 464];
 pub(super) const SMALL: [u32; 2] = [520, 340];
 const BAR_WIDTH: u32 = 16;
-/// The colours of a map are few enough to share a GIF's palette with the greys of the text.
+/// The number of colours in a heat map. They are few enough to share a GIF's palette with the greys of the text.
 const SHADES: usize = 224;
 
-/// Values at the centres of equal cells, a row for each x.
+/// The data of a heat map: values at the centres of a uniform grid, with a row for each place along the horizontal axis x.
 pub(super) struct Samples {
     pub values: Vec<f64>,
     pub columns: usize,
@@ -29,7 +29,7 @@ impl Samples {
         Scale::linear(label, -size, size)
     }
 
-    /// The mean of each column, which is the average over x.
+    /// The average of a heat map's data over its horizontal axis x, at each place along its vertical axis.
     pub fn mean(&self) -> Vec<f64> {
         (0..self.columns)
             .map(|column| {
@@ -62,7 +62,7 @@ impl Palette {
 pub(super) struct MapScales {
     pub x: Scale,
     pub y: Scale,
-    /// The part of each row of samples that `y` covers, as fractions of the row.
+    /// The part of the data's vertical range that the heat map shows, as two fractions of that range.
     pub y_part: [f64; 2],
     pub colour: Scale,
     pub palette: Palette,
@@ -85,7 +85,7 @@ impl MapScales {
         Self { colour: Scale { low: high - 6.0, high, logarithmic: true, ..self.colour }, ..self }
     }
 
-    /// The value at each pixel of a map of this size, row by row from the top.
+    /// Resamples a heat map's data to an image of `size` pixels, row by row from the top.
     fn at_pixels(&self, samples: &Samples, size: [u32; 2]) -> Vec<f64> {
         let [width, height] = size.map(|length| length as usize);
         let along_y = tent_filters(samples.columns, self.y_part, height);
@@ -131,14 +131,14 @@ pub(super) struct HeatMap {
     title: String,
     scales: MapScales,
     size: [u32; 2],
-    /// The pixels to the left of the map.
+    /// The width in pixels of the margin to the left of the heat map.
     left: u32,
     map: Bitmap,
     bar: Bitmap,
 }
 
 impl HeatMap {
-    /// Draws the lines along which the `levels` are whole numbers.
+    /// Draws contour lines over the heat map, where the function sampled in `levels` is a whole number.
     pub fn add_contours(&mut self, levels: &Samples) {
         let width = self.map.size[0] as usize;
         let levels = self.scales.at_pixels(levels, self.map.size);
@@ -178,8 +178,8 @@ impl Panel for HeatMap {
     }
 }
 
-/// For each pixel, its first sample and the weights of a tent filter. The filter interpolates a coarse grid, and averages
-/// a fine grid so that filaments do not alias. The pixels span the fractions `from` to `to` of the samples.
+/// For each pixel along an axis of a heat map, the first data sample that it uses and the weights of a tent filter. The filter interpolates a coarse
+/// grid, and averages a fine grid so that filaments do not alias. The pixels span the fractions `from` to `to` of the samples.
 fn tent_filters(samples: usize, [from, to]: [f64; 2], pixels: usize) -> Vec<(usize, Vec<f64>)> {
     let pitch = (to - from) * samples as f64 / pixels as f64;
     let filter = |pixel: usize| {

@@ -9,14 +9,14 @@ use crate::{Config, Result};
 /// The most Fourier modes in one chart. More curves could not be told apart.
 const MOST_MODES: usize = 6;
 
-/// The light that crosses the walls: its name in a legend, its column, and its sign in the energy balance.
+/// For each flow of light through the walls: its name in a legend, its column of `diagnostics.csv`, and its sign in the energy balance.
 const LIGHT: [(&str, &str, f64); 3] = [
     ("in", "light_in", -1.0),
     ("out on the left", "light_out_left", 1.0),
     ("out on the right", "light_out_right", 1.0),
 ];
 
-/// `causes` names the ways in which the run can gain or lose plasma, starting with the edge of the velocity grid.
+/// Adds the charts of diagnostics over time. `causes` names the ways to gain or lose plasma, starting with the edge of the velocity grid.
 pub(super) fn add(
     figures: &mut Figures,
     config: &Config,
@@ -60,7 +60,7 @@ pub(super) fn add(
     if causes.len() > 1 {
         let loss = |cause: &&str| curve(table, &cause.replace('_', " "), &format!("energy_lost_{cause}"));
         let mut curves: Vec<Curve> = causes.iter().map(loss).collect::<Result<_>>()?;
-        // Leave out a cause that has taken no energy, unless it is the velocity edge.
+        // Leave out the curve of a cause of loss that has taken no energy, except for the first cause, the edge of the velocity grid.
         curves.extract_if(1.., |curve| curve.values().all(|lost| lost == 0.0)).for_each(drop);
         let caption = "The kinetic energy that each cause has taken so far. What has entered is negative.";
         add("losses", caption, Chart::new("Energy lost", ["t", "energy"], curves))?;
@@ -138,7 +138,8 @@ struct Changes<'a> {
 }
 
 impl Changes<'_> {
-    /// The change of Σ sign × column, over the first value of the column `scale`, or over its largest in an open run.
+    /// A curve of the change since t = 0 of Σ sign × column, over columns of `diagnostics.csv`. It is divided by the first value of the column
+    /// `scale`, or by that column's largest magnitude if the run gains or loses plasma or light.
     fn signed(&self, name: &str, terms: &[(f64, &str)], scale: &str) -> Result<Curve> {
         let t = self.table.column("t")?;
         let mut sum = vec![0.0; t.len()];

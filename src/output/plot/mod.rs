@@ -23,7 +23,7 @@ use crate::{Config, Error, Result, Summary};
 struct Figure {
     file_name: String,
     caption: String,
-    /// Whether the figure takes a whole row of the report.
+    /// Whether the figure takes the full width of `report.html`.
     is_wide: bool,
     bytes: Vec<u8>,
 }
@@ -35,7 +35,7 @@ struct Figures {
 }
 
 impl Figures {
-    /// Adds a still figure, unless it has no panels.
+    /// Adds a PNG or SVG figure to the report, unless it has no `panels` (charts or heat maps).
     fn add(&mut self, name: &str, caption: &str, panels: &[impl Panel]) -> Result<()> {
         if !panels.is_empty() {
             self.all.push(Figure {
@@ -55,13 +55,13 @@ fn bounds(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)
 }
 
-/// The file names that the figures of a run may get, so that the run can refuse a folder before it starts.
+/// The file names that a run's figures may get, so that the run can refuse to start if they would replace a user's files.
 pub(super) fn figure_names(config: &Config) -> Vec<String> {
     let Model { space, physics, budgets, .. } = Model::new(config);
     let is_1d1v = physics.dimensions.is_1d1v();
     let has_y = space.axes.len() > 1;
     let has_field_lines = has_y && physics.dimensions.velocity == 3 && physics.magnetised;
-    // The name of each species goes in the place of a star.
+    // The stems of the figures' file names, each group with the condition for drawing it. A `*` stands for each species' name.
     let groups = [
         ("modes field field_energy energies conservation entropy animation_* evolution_* density_*", true),
         ("phase_space_* log_phase_space_* perturbation_* average_*", is_1d1v),
@@ -84,8 +84,8 @@ pub(super) fn figure_names(config: &Config) -> Vec<String> {
     names
 }
 
-/// Writes `plots/` and `report.html`, with a fit of one mode if asked. Returns the fit, and a warning if the file
-/// system has no locks.
+/// Writes `plots/` and `report.html`, with a fit of one Fourier mode's growth rate and frequency if asked. Returns the fit, and a warning if the
+/// file system cannot lock the folder.
 pub(crate) fn draw(
     format: Format,
     folder: &Folder,

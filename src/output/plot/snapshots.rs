@@ -37,7 +37,7 @@ pub(super) fn add(figures: &mut Figures, folder: &Folder, model: &Model) -> Resu
     absorbed::add(figures, space, last)
 }
 
-/// At most `count` evenly spaced snapshots, with the first and the last.
+/// Opens at most `count` evenly spaced snapshots of a run, including its first and its last.
 fn evenly_spaced(folder: &Folder, count: usize) -> Result<Vec<SnapshotFile>> {
     let all = folder.snapshots();
     let count = count.min(all.len());
@@ -50,7 +50,7 @@ pub(super) fn time_label(snapshot: &SnapshotFile) -> String {
     format!("t = {}", short(snapshot.time))
 }
 
-/// A mesh over two axes, and how a heat map shows it.
+/// A two-dimensional array in the snapshots, named by its openPMD `mesh`, and how a heat map shows it.
 struct Plane<'a> {
     mesh: String,
     title: &'a str,
@@ -69,7 +69,7 @@ impl<'a> Plane<'a> {
         snapshot.mesh(&self.mesh).map(|(values, columns)| Samples { values, columns })
     }
 
-    /// Scales whose colours cover the mesh in all the given snapshots.
+    /// The axes of a heat map, and a colour scale that covers its array's values in all the given snapshots.
     fn scales(&self, snapshots: &[SnapshotFile]) -> Result<MapScales> {
         let extremes = snapshots.iter().map(|snapshot| Ok(bounds(self.read(snapshot)?.values)));
         let [least, most] = bounds(extremes.collect::<Result<Vec<_>>>()?.concat());
@@ -101,7 +101,7 @@ struct Series<'a> {
 }
 
 impl Series<'_> {
-    /// A chart of a mesh over x, with a curve for each still.
+    /// A chart over x of the snapshots' array named `mesh`, with a curve for each of a few times.
     fn over_x(&self, title: &str, symbol: &str, mesh: &str) -> Result<Chart> {
         let curve = |snapshot: &SnapshotFile| {
             let (values, count) = snapshot.mesh(mesh)?;
@@ -110,7 +110,7 @@ impl Series<'_> {
         Ok(Chart::new(title, ["x", symbol], self.stills.iter().map(curve).collect::<Result<_>>()?))
     }
 
-    /// A heat map of each plane at the last snapshot. `adjust` may change the scales that fit the plane.
+    /// A heat map of each two-dimensional array in `planes` at the last snapshot. `adjust` may change the automatic axes and colour scale.
     fn at_last(&self, planes: &[Plane], adjust: fn(MapScales) -> MapScales) -> Result<Vec<HeatMap>> {
         let size = if planes.len() > 1 { SMALL } else { LARGE };
         let paint = |plane: &Plane| {
@@ -119,8 +119,8 @@ impl Series<'_> {
         planes.iter().map(paint).collect()
     }
 
-    /// Adds a film of a plane and a sheet of its stills, if there are several snapshots. The star in `name` becomes
-    /// `animation` and `evolution`.
+    /// Adds an animated heat map of a two-dimensional array, and a figure of it at a few times, if there are several snapshots. In the two file
+    /// names, the `*` in `name` becomes `animation` and `evolution`.
     fn add_evolution(
         &self,
         figures: &mut Figures,
@@ -154,7 +154,7 @@ impl Series<'_> {
         let mut occupied = Vec::new();
         for snapshot in self.stills {
             let f = plane.read(snapshot)?;
-            // Leave out the ends of the velocity grid where f is too small to get a shade of its own.
+            // Crop the heat map to leave out the ends of the velocity grid, where f is too small to differ in colour from zero.
             let faintest = 2e-3 * f.values.iter().copied().fold(0.0, f64::max);
             let shown = (0..f.values.len()).filter(|&at| f.values[at] >= faintest);
             occupied.push(bounds(shown.map(|at| ((at % f.columns) as f64 + 0.5) / f.columns as f64)));

@@ -14,9 +14,9 @@ use crate::{Config, Result};
 
 /// The decades of power that an ω-k diagram shows.
 const DECADES: f64 = 6.0;
-/// A `fields.nc` with fewer rows gets no figures.
+/// A `fields.nc` with fewer output times than this gets no x-t or ω-k diagram.
 const LEAST_ROWS: usize = 8;
-/// The number of rows that a polynomial interpolates, to find the field between their times.
+/// The number of output times of `fields.nc` through which a polynomial is laid, to interpolate the field in time.
 const SUPPORT: usize = 14;
 
 pub(super) fn add(figures: &mut Figures, folder: &Folder, config: &Config, table: &Table) -> Result<()> {
@@ -62,8 +62,8 @@ pub(super) fn add(figures: &mut Figures, folder: &Folder, config: &Config, table
     figures.add("omega_k", caption, &maps)
 }
 
-/// Resamples a field at equal intervals of time, because a row is written after a whole step and so may be a little late.
-/// The values come from polynomials through up to `support` rows. Linear interpolation would add false waves.
+/// Resamples a field at equal intervals of time, because `fields.nc` is written after whole steps and so may be a little late. The values come from
+/// polynomials through up to `support` output times. Linear interpolation would add false waves.
 fn evenly_in_time(times: &[f64], rows: &[f64], less_mean: bool, support: usize) -> Samples {
     let count = times.len();
     let points = rows.len() / count;
@@ -71,7 +71,7 @@ fn evenly_in_time(times: &[f64], rows: &[f64], less_mean: bool, support: usize) 
     let stencil = |index: usize| {
         let t = times[0] + (times[count - 1] - times[0]) * index as f64 / (count - 1) as f64;
         let after = times.partition_point(|&time| time <= t).clamp(1, count - 1);
-        // Take equally many rows before and after t, because a lopsided polynomial swings widely.
+        // Interpolate through equally many output times before and after t, because a lopsided polynomial swings widely.
         let reach = (support / 2).min(after).min(count - after);
         let around = times[after - reach..after + reach].iter().copied();
         (after - reach, lagrange_weights(around, t).collect::<Vec<f64>>())
@@ -107,12 +107,12 @@ fn amplitudes(samples: &Samples) -> Amplitudes {
     (0..=points / 2).map(of_mode).collect()
 }
 
-/// A field over wavenumber and frequency.
+/// The Fourier transform of a component of the field, over wavenumber and frequency.
 struct Spectrum {
     what: String,
-    /// The amplitudes from the best interpolation in time, and from a rougher one. Their difference estimates the error.
+    /// The ω-k amplitudes of the field, resampled in time by polynomials of a higher and a lower order. Their difference estimates the error.
     amplitudes: [Amplitudes; 2],
-    /// The power |amplitude|² that gets the brightest colour.
+    /// The power |amplitude|² that gets the brightest colour of the ω-k diagram.
     peak: f64,
 }
 
@@ -122,7 +122,7 @@ impl Spectrum {
         Self { what, amplitudes, peak }
     }
 
-    /// The two circular polarisations of B, on one colour scale. Where Bx is positive, electrons turn from y to z.
+    /// The ω-k spectra of the two circular polarisations of B, on one colour scale. Where Bx is positive, electrons turn from y to z.
     fn circular(by: &Self, bz: &Self) -> [Self; 2] {
         let senses = [("B that turns from y to z", 1.0), ("B that turns from z to y", -1.0)];
         let both = senses.map(|(what, sense)| {
@@ -145,7 +145,7 @@ impl Spectrum {
         let power = |amplitude: Complex| amplitude.norm_sqr() / self.peak;
         let differences =
             amplitudes.iter().flatten().zip(rougher.iter().flatten()).map(|(a, b)| power(a - b));
-        // Power below the floor may be an artefact of rows at uneven times. The interpolation converges slowly,
+        // The least power that the ω-k diagram shows, since less may be an artefact of uneven output times. Interpolation in time converges slowly,
         // so its error can be ten times the difference between two orders, and the error's power 100 times.
         let floor = (100.0 * differences.fold(0.0, f64::max)).clamp(10_f64.powf(-DECADES), 0.1);
         let count = amplitudes[0].len();

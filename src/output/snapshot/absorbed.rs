@@ -6,13 +6,14 @@ use crate::config::{End, SIDES, Storage};
 use crate::grid::{Direction, PhaseSpace};
 use crate::output::openpmd::{Mesh, Quantity};
 
-/// For each wall that absorbs: its side, 0 for the left and 1 for the right, and the name of a species' mesh for that wall.
+/// For each absorbing wall: its side, 0 for left and 1 for right, and the name of the snapshot's array of what it has absorbed of a species.
 pub(in crate::output) fn absorbed_names(space: &PhaseSpace, species: usize) -> Vec<(usize, String)> {
     let sides = (0..2).filter(|&side| space.x().walls().is_some_and(|walls| walls[side] == End::Absorb));
     sides.map(|side| (side, format!("absorbed_{}_{}", SIDES[side], space.plain_name(species)))).collect()
 }
 
-/// A mesh for each species and absorbing wall. `absorbed` has a value for each velocity node, whose sign of vx tells the wall.
+/// An openPMD mesh over velocity, for each species and absorbing wall, of the particles absorbed so far. `absorbed` has a value for each velocity
+/// node, which belongs to the right wall if vx > 0, and otherwise to the left.
 pub(super) fn meshes(source: &Source, absorbed: &[f64]) -> Result<Vec<Mesh>> {
     let space = source.space;
     let powers = space.dimensions().velocity as f64;

@@ -1,4 +1,4 @@
-//! Samples the state and writes it on a thread of its own, while the run goes on.
+//! Writes snapshots: a background thread resamples f and the fields and writes the openPMD file, while the run goes on.
 
 mod absorbed;
 mod pictures;
@@ -72,7 +72,7 @@ impl SnapshotWriter {
         let clock = simulation.clock().clone();
         let passes = usize::from(pictures.is_none()) + usize::from(whole::is_wanted(&config));
         let destination = Folder::unlocked(&folder.path);
-        // A GPU gets a longer queue of pieces, so that it is idle for less time while the file is written.
+        // f goes to the writing thread in pieces. A GPU gets a longer queue of them, so that it is idle for less time while the file is written.
         let (sender, pieces) =
             sync_channel(WAITING_PIECES * if simulation.hardware.backend() == Backend::Gpu { 4 } else { 1 });
         let work = move || {
@@ -98,20 +98,20 @@ impl SnapshotWriter {
         Ok(())
     }
 
-    /// Waits for the snapshot under way.
+    /// Waits until the background thread has finished writing any snapshot.
     pub fn finish(&mut self) -> Result<()> {
         self.0
             .take()
             .map_or(Ok(()), |thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     }
 
-    /// Reports a failed write without waiting.
+    /// Returns the error of a snapshot that the background thread has failed to write, without waiting for one in progress.
     pub fn poll(&mut self) -> Result<()> {
         if self.0.as_ref().is_some_and(JoinHandle::is_finished) { self.finish() } else { Ok(()) }
     }
 }
 
-/// Each species' pictures, if the device makes them and they are much smaller than the state.
+/// Each species' projections of f on pairs of axes (in 1D1V, samples of f), if the device makes them and they are much smaller than f.
 fn pictures_from_the_device(simulation: &mut Simulation) -> Result<Option<Vec<Vec<Vec<f64>>>>> {
     let config = simulation.config.clone();
     let samples = |direction, axis: &Axis| snapshot_points(&config, direction, axis);
@@ -128,7 +128,7 @@ fn pictures_from_the_device(simulation: &mut Simulation) -> Result<Option<Vec<Ve
         .transpose()
 }
 
-/// The state as the writing thread receives it, piece by piece.
+/// The input of the thread that writes a snapshot: the config, the grid, and f as it arrives piece by piece.
 struct Source<'a> {
     config: &'a Config,
     space: &'a PhaseSpace,
@@ -136,7 +136,7 @@ struct Source<'a> {
 }
 
 impl Source<'_> {
-    /// Receives the whole state once, and calls `visit` with the index and the values of each block of cells.
+    /// Receives all of f once from the run's thread, and calls `visit` with the index and the values of each cell block of rows.
     fn pass(&self, mut visit: impl FnMut(usize, &[f64]) -> Result<()>) -> Result<()> {
         self.space.chunks().try_for_each(|cell_blocks| {
             let piece = self
@@ -172,7 +172,7 @@ impl Source<'_> {
         Record::of(storage, shape, resampled(self.space.basis.n, values, &along))
     }
 
-    /// A mesh over space, from the name of each component and its values at the nodes. A scalar's component has an empty name.
+    /// An openPMD mesh over space, from each component's name and its values at the nodes. A scalar's one component has an empty name.
     fn over_space<'a>(
         &self,
         name: &str,
@@ -185,8 +185,8 @@ impl Source<'_> {
         Ok(Mesh { name: name.into(), quantity, axes: self.space.axes.clone(), components, species: None })
     }
 
-    /// All meshes but the whole f beyond 1D1V. `moments` has each species' fluid moments, node by node. If the device made
-    /// no `pictures`, they are made in a pass over the state.
+    /// A snapshot's openPMD meshes of the fields, the moments and f's projections (in 1D1V, f itself). `moments` has each species' fluid moments,
+    /// node by node. `pictures` has those projections if the device made them, and otherwise the host makes them from f.
     fn meshes(
         &self,
         fields: &[Vec<f64>],
@@ -246,7 +246,7 @@ impl Source<'_> {
         Ok(meshes)
     }
 
-    /// The mesh of a species' whole f.
+    /// The openPMD mesh, with its name and units, of a species' f over all axes of phase space.
     fn distribution(&self, index: usize, record: Record) -> Mesh {
         let axes = [&self.space.axes[..], &self.space.species[index].axes].concat();
         let powers = self.space.dimensions().velocity as f64;

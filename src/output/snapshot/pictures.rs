@@ -12,7 +12,7 @@ pub(in crate::output) fn projection_name(space: &PhaseSpace, species: usize, pai
     format!("projection_{first}_{second}_{}", space.plain_name(species))
 }
 
-/// The meshes of a species' projections, which are given at the nodes.
+/// The openPMD meshes of a species' `projections` of f on pairs of axes, resampled from the nodes to the snapshot's points.
 fn of_projections(source: &Source, index: usize, projections: &[Vec<f64>]) -> Result<Vec<Mesh>> {
     let space = source.space;
     let mesh = |(pair, values): (Pair, &Vec<f64>)| {
@@ -30,7 +30,7 @@ fn of_projections(source: &Source, index: usize, projections: &[Vec<f64>]) -> Re
     pairs(space, &space.species[index]).into_iter().zip(projections).map(mesh).collect()
 }
 
-/// The meshes of the pictures that the device has made of each species.
+/// For each species, the openPMD meshes of f's projections on pairs of axes (in 1D1V, of f itself), from arrays that the device has made.
 pub(super) fn given(source: &Source, all: Vec<Vec<Vec<f64>>>) -> Result<Vec<Vec<Mesh>>> {
     let of_species = |(index, pictures): (usize, Vec<Vec<f64>>)| {
         if !source.space.dimensions().is_1d1v() {
@@ -43,7 +43,7 @@ pub(super) fn given(source: &Source, all: Vec<Vec<Vec<f64>>>) -> Result<Vec<Vec<
     all.into_iter().enumerate().map(of_species).collect()
 }
 
-/// The meshes of each species' pictures, made on the host in one pass over the state.
+/// For each species, the openPMD meshes of f's projections on pairs of axes (in 1D1V, of f itself), made on the host in one pass over f.
 pub(super) fn from_the_state(source: &Source) -> Result<Vec<Vec<Mesh>>> {
     let Source { config, space, .. } = *source;
     let samples = |direction, axis: &Axis| snapshot_points(config, direction, axis);

@@ -1,5 +1,5 @@
-//! The parts of a snapshot that are as large as the state: its coefficients, and the whole f beyond 1D1V. The file
-//! is written with room for them, and a second pass over the state fills them in, one x cell at a time.
+//! The largest arrays of a snapshot: the Legendre coefficients of f, and beyond 1D1V the samples of f over all axes. The file is written with room
+//! for them, and a separate pass over f fills them in, one x cell at a time.
 
 use std::iter::zip;
 
@@ -25,7 +25,7 @@ fn coefficients(space: &PhaseSpace, values: &[f64], cells: &[usize]) -> Vec<f64>
         (count, (0..count * n).map(|node| vec![(node / n, space.basis.to_modes[node % n])]).collect())
     };
     let modes = resampled(n, values, &cells.iter().map(to_modes).collect::<Vec<_>>());
-    // The offsets in `modes` of the first mode of each cell, and of each mode within a cell.
+    // The offsets in the array `modes` of each cell's first Legendre coefficient, and of each coefficient from its cell's first.
     let mut of_cells = vec![0];
     let mut of_modes = vec![0];
     for &count in cells {
@@ -36,7 +36,7 @@ fn coefficients(space: &PhaseSpace, values: &[f64], cells: &[usize]) -> Vec<f64>
     of_cells.iter().flat_map(|cell| of_modes.iter().map(|mode| modes[*cell + mode])).collect()
 }
 
-/// Adds to a snapshot the coefficients of the fields, and room for the arrays that [`fill`] writes.
+/// Adds to a snapshot any wanted Legendre coefficients of the fields, and room for f's coefficients and samples, which are written later.
 pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snapshot) -> Result<()> {
     let Source { config, space, .. } = source;
     let is_1d1v = space.dimensions().is_1d1v();
@@ -72,7 +72,7 @@ pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snaps
     Ok(())
 }
 
-/// Writes the arrays for which [`reserve`] made room, in one pass over the state.
+/// Writes f's Legendre coefficients and its samples over all axes into the room kept for them in the unfinished snapshot file.
 pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> {
     let Source { config, space, .. } = source;
     let n = space.basis.n;
@@ -90,7 +90,7 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
             filling(has_whole_f(config), &format!("data/{step}/meshes"), config.output.snapshot_precision)?;
         let exact = filling(config.output.snapshot_coefficients, "coefficients", Storage::F64)?;
         let sampled = sampled.map(|filling| {
-            // The sampler along x takes one cell at a time.
+            // Resampling along x is kept apart from the other axes, since f arrives one x cell at a time.
             let mut along: Vec<_> = space.axes_of(species).map(|axis| source.resampling(axis)).collect();
             (filling, RollingSampler::new(n, &along.remove(0)), along)
         });

@@ -1,4 +1,4 @@
-//! Ampère's law, the transport terms and the losses at the velocity edge, for the schemes that take no sweeps.
+//! Ampère's law, the transport terms and the losses at the velocity grid's edge on the CPU, for the unsplit and the GMRES schemes.
 
 use crate::Result;
 use crate::cpu::{Cpu, Oscillator, add_losses, density_and_flux, external_work, force, pair};

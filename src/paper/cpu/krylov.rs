@@ -1,4 +1,4 @@
-//! Products and sums for each independent system of an implicit solve.
+//! GMRES's dot products and linear combinations on the CPU, taken separately for each independent linear system of an implicit step.
 
 use crate::Result;
 use crate::cpu::{Block, Context, Cpu, pair};
@@ -6,7 +6,7 @@ use crate::paper::{Factor, Lines, StateArray};
 use crate::scheme::Krylov;
 
 pub(crate) struct Slots {
-    /// The numbers that GMRES keeps on the device: for each slot in turn, one number for each system.
+    /// The dot products and coefficients that GMRES keeps on the device, in numbered lists with one entry for each independent linear system.
     values: Vec<f64>,
     /// The weights in an L² product: of each row of an x cell, and of the columns of each strip.
     row_weights: Vec<Block>,

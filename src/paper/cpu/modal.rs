@@ -1,4 +1,4 @@
-//! Operations on a modal state, which is stored by x cell.
+//! The CPU's operations on an f that is stored as Legendre coefficients, one x cell after another.
 
 use std::ops::Range;
 
@@ -10,7 +10,7 @@ use crate::paper::{Force, Lines, Transport};
 use crate::scheme::SpeciesTotal;
 
 pub(crate) struct Modal {
-    /// The [`Speeds`] of v in every strip, for a step forward in time and for a step backward.
+    /// Each strip's matrices that turn f's Legendre modes on a face in x into the flux v f, for a step forward in time and for one backward.
     x_speeds: [Vec<Block>; 2],
 }
 
@@ -29,7 +29,7 @@ fn blocks_of(context: &Context, strips: &Range<usize>) -> Range<usize> {
     strips.start * context.layout.strip_step..strips.end * context.layout.strip_step
 }
 
-/// The matrices that multiply the modes along a face by a speed. `at_node` gives the speed and its direction at each Gauss node.
+/// The matrices that turn f's Legendre modes along a face into the flux. `at_node` gives the speed and flow direction at each Gauss node.
 fn speeds(context: &Context, at_node: impl Fn(usize) -> (f64, f64)) -> Speeds {
     let basis = &context.space.basis;
     let mut speeds = Speeds::default();
@@ -47,7 +47,7 @@ fn speeds(context: &Context, at_node: impl Fn(usize) -> (f64, f64)) -> Speeds {
     speeds
 }
 
-/// The [`Speeds`] of v in every strip, for steps with the sign of `direction`.
+/// Each strip's matrices that turn f's Legendre modes on a face in x into the flux v f, for time steps with the sign of `direction`.
 fn x_speeds(context: &Context, direction: f64) -> Vec<Block> {
     let layout = &context.layout;
     let basis = &context.space.basis;
@@ -97,7 +97,7 @@ impl Form for Modal {
         });
     }
 
-    /// The ripple is the integral of the highest mode in v, which is constant over an x cell.
+    /// Integrates over v the coefficient of f's highest Legendre mode in v, which measures grid-scale ripple. It is constant over an x cell.
     fn ripples(&self, context: &Context, f: &mut [Block], integrals: &mut [f64]) {
         let space = &context.space;
         let n = space.basis.n;
@@ -203,7 +203,7 @@ impl Form for Modal {
         });
     }
 
-    /// Preconditions by upwind sweeps along v, and then along x.
+    /// GMRES's preconditioner: solves implicit upwind advection cell by cell along v, and then along x.
     fn precondition(&self, context: &Context, f: &mut [Block], nodes: &Nodes, _: Lines, dt: f64) {
         let layout = &context.layout;
         let basis = &context.space.basis;

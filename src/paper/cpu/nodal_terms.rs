@@ -4,13 +4,13 @@ use crate::cpu::kernels::Line;
 use crate::cpu::{Block, Context, Lanes, Nodes, lanes_of};
 use crate::paper::{Force, Transport};
 
-/// The factors of f left and right of a face in each lane's flux, times a `weight`, for a reference cell of width 2.
+/// The factors by which f left and right of a cell's face enter the flux, in each lane, times a `weight`, for a reference cell of width 2.
 fn shares(context: &Context, courant: &Lanes, direction: &Lanes, weight: f64) -> [Block; 2] {
     let split = |lane: usize| context.split_speed(2.0 * weight * courant[lane], direction[lane]);
     [0, 1].map(|side| context.layout.pack((0..courant.len()).map(|lane| split(lane)[side])))
 }
 
-/// The force, or its perturbation, at each node of a bundle.
+/// The field that accelerates particles, or its perturbation in Newton's Jacobian, at each node of space in a bundle.
 fn forces(context: &Context, nodes: &Nodes, bundle: usize, which: Force) -> Lanes {
     let lanes = context.layout.lanes;
     lanes_of((bundle * lanes..nodes.count()).take(lanes).map(|node| nodes.force(node, which)))

@@ -10,21 +10,21 @@ use crate::grid::{Axis, PhaseSpace};
 use crate::number::rough;
 use crate::scheme::Origin;
 
-/// Limits on ν dt for a term that uses the plasma's state. Such a term is explicit, and errs by about (ν dt)²/2 in each e-fold. The first
-/// limit keeps a growth by ten thousand within 0.7 %. Beyond the second, errors reach some per cent in each e-fold.
+/// Limits on ν dt for a source or sink of rate ν whose formula uses the plasma's moments. It is explicit, and errs by about (ν dt)²/2 in each e-fold.
+/// The first limit keeps a growth by ten thousand within 0.7 %. Beyond the second, errors reach some per cent in each e-fold.
 const FEEDBACK_IN_A_STEP: [f64; 2] = [0.04, 0.3];
 
-/// The limit on ω dt with a source or a sponge. These are split from the rest of a step, which errs by (ω dt)²/12 with any scheme.
+/// The limit on ω dt with a source or a sponge (an absorbing layer). Splitting either off the step errs by (ω dt)²/12 with any scheme.
 const WITH_A_SOURCE: f64 = 0.22;
 
 pub(super) struct Bound {
-    /// The step to take if this bound is the strictest.
+    /// The time step to take if this physical process limits the step more than any other.
     pub safe: f64,
-    /// The step of the mesh's usual cfl is kept if it is no longer than this.
+    /// The time step from the scheme's default CFL number is kept if it is no longer than this.
     pub tolerable: f64,
-    /// Beyond this step, errors reach a few per cent.
+    /// Beyond this time step, errors reach a few per cent.
     pub too_long: f64,
-    /// The physics that sets the bound, in words for a message.
+    /// The physical process that limits the time step, in words for a message.
     pub cause: String,
 }
 
@@ -34,7 +34,7 @@ impl Bound {
     }
 }
 
-/// The ω dt that an oscillation may have: with the default step, and before a given step gets a warning.
+/// Two limits on ω dt for an oscillation: the one that the default step keeps, and the one beyond which a user's step gets a warning.
 pub(crate) fn radians_in_a_step(config: &Config) -> [f64; 2] {
     match config.method.scheme {
         Scheme::Sl4 if !config.walls_limit_the_order() => [1.0, 2.5],
@@ -59,7 +59,8 @@ fn highest_wavenumber(space: &PhaseSpace) -> f64 {
     PI * space.basis.n as f64 / space.x().width()
 }
 
-/// The [`shielded_frequency`] of the seed, or of the shortest wave that the grid carries well, into which the seed may steepen.
+/// The plasma's oscillation frequency, with any shielding by Boltzmann electrons. It is taken at the initial perturbation's wavenumber or, if higher,
+/// at that of the shortest wave that the grid carries well, into which the perturbation may steepen.
 pub(crate) fn oscillation_frequency(Setup { config, space, scales }: Setup, plasma_frequency: f64) -> f64 {
     shielded_frequency(config, plasma_frequency, scales.wavenumber.max(highest_wavenumber(space) / 3.0))
 }
@@ -87,7 +88,7 @@ pub(crate) fn wave_frequency(setup: Setup, pace: &Pace, wavenumber: f64) -> (f64
     (parts.iter().fold(0.0, |sum, part| part.0.hypot(sum)), largest)
 }
 
-/// The wavenumber of the waves through which particles stream. Beside an absorbing wall, the length of the box or of a
+/// The wavenumber k for the thermal term of the Bohm-Gross frequency that limits the step. Beside an absorbing wall, the length of the box or of a
 /// profile in it is no wavelength: only a drive keeps up a wave that is shorter than some Debye lengths.
 fn lasting_wavenumber(Setup { config, scales, .. }: Setup, pace: &Pace) -> f64 {
     let least_damped = 0.5 * pace.plasma_frequency / pace.speed;
@@ -111,18 +112,18 @@ pub(super) fn bounds(setup: Setup, pace: &Pace) -> Vec<Bound> {
     bounds
 }
 
-/// The bounds of the plasma's waves, of each formula in t, and of the particles' way to a wall.
+/// The limits on the time step from the plasma's waves, from each time-dependent formula, and from the particles' transit to a wall.
 fn of_oscillations(setup @ Setup { config, space, scales }: Setup, pace: &Pace) -> Vec<Bound> {
     let [mut radians, too_many] = radians_in_a_step(config);
     if config.species.iter().any(Species::has_sources) {
         radians = radians.min(WITH_A_SOURCE);
     } else if space.is_empty {
-        // Without a plasma the step is exact for light, and only the antenna errs, as a source does.
+        // Without a plasma, light is advanced exactly. Only the antenna's current has a splitting error, so ω dt may be as large as with a source.
         radians = radians.max(WITH_A_SOURCE);
     }
-    // A second-order scheme gets a shorter step, since its error in a wave's phase adds up. It is shortest with a beam, whose growth rate
-    // near threshold is sensitive. At an absorbing wall, waves leave and a beam is only the flow to that wall. With Boltzmann electrons the
-    // frequency is already that of a wave near the grid's scale.
+    // The factor by which a second-order scheme's step is shortened, since its error in a wave's phase adds up. It is largest with a beam, whose
+    // growth rate near threshold is sensitive. It is 1 at an absorbing wall, where waves leave and a beam is only the flow to the wall, and with
+    // Boltzmann electrons but no beam, where the limiting frequency is already that of a wave near the grid's scale.
     let caution = match config.method.scheme.order() == 2 && !config.x.absorbs() {
         true if scales.plasma.has_beam => 3.0,
         true if config.field.boltzmann.is_none() && !space.is_empty => 1.5,
@@ -144,7 +145,7 @@ fn of_oscillations(setup @ Setup { config, space, scales }: Setup, pace: &Pace) 
     [wave].into_iter().chain(imposed).chain(transit).map(bound).collect()
 }
 
-/// The bounds from the grid's shortest waves. These need not be accurate, but they must neither grow nor alias to longer waves.
+/// The limits on the time step from the grid's shortest waves. Those waves need not be accurate, but must not grow or alias to longer ones.
 fn of_the_shortest_waves(Setup { config, space, scales }: Setup, pace: &Pace) -> Vec<Bound> {
     let scheme = config.method.scheme;
     let mut bounds = Vec::new();
@@ -161,8 +162,8 @@ fn of_the_shortest_waves(Setup { config, space, scales }: Setup, pace: &Pace) ->
         bounds.push(Bound::new([2.5, 5.0].map(|radians| radians / frequency), cause));
     }
     if scheme.is_exact_shift() && !config.solves_gauss() {
-        // A kick cannot tell a particle that has moved a whole wavelength from a particle at rest. The shortest wave has two nodes, and SL4's
-        // uneven stages weaken this resonance.
+        // The most node spacings that the fastest particle may cross in a step, since a kick cannot tell one that has moved a whole wavelength from
+        // one at rest. The grid's shortest wave spans two nodes, and the uneven substeps of the scheme SL4 weaken this resonance.
         let nodes = if scheme == Scheme::Sl4 { 10.0 } else { 3.0 };
         let narrowest = space.axes.iter().map(Axis::width).fold(f64::INFINITY, f64::min);
         let heated = (pace.speed / scales.plasma.speed).max(1.0);
@@ -178,13 +179,13 @@ fn step_with_collisions(product: f64, rate: f64, wave: f64) -> f64 {
     (product / (rate * wave.max(3.0 * rate))).sqrt()
 }
 
-/// The bounds of a species' own collisions, of its sponge, and of a source or an inflow that follows the plasma.
+/// The limits on the time step from a species' own collisions, its sponge (absorbing layer), and a source or inflow that depends on the plasma.
 fn of_relaxation(setup: Setup, pace: &Pace, species: usize, wave: f64) -> [Bound; 3] {
     let own = &setup.config.species[species];
     let [rate, sponge, feedback] =
         [&pace.collisions, &pace.sponges, &pace.feedbacks].map(|rates| rates[species]);
-    // At ν dt ≫ 1 the splitting error is a viscosity of order dt, which a fluid tolerates. With a bath, that error would be all of the
-    // transport.
+    // With collisions at ν dt ≫ 1, the splitting error is a viscosity of order dt, which a fluid tolerates. If the collisions are with a fixed
+    // background (a bath), that error would be all of the transport.
     let is_fluid = own.collisions.as_ref().is_some_and(|collisions| !collisions.has_bath());
     let per_viscosity = f64::from(is_fluid) / (setup.scales.wavenumber * pace.speed);
     let of_collisions = [(0.01, 0.004), (0.5, 0.02)]

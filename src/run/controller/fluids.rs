@@ -1,4 +1,4 @@
-//! What the controller measures: each species as a fluid, and the strength of the fields.
+//! What is measured to choose the default time step: each species' fluid moments, and the strength of the fields.
 
 use crate::Config;
 use crate::config::{Component, Measured, Quantity};
@@ -6,15 +6,15 @@ use crate::grid::Moments;
 use crate::initial::strongest;
 use crate::scheme::{FluidMoment, Model};
 
-/// The plasma at one time, in the solver's units.
+/// The fluid moments and peak fields at one time, from which the default time step is chosen, in the solver's units.
 pub(crate) struct Fluids {
     pub t: f64,
     /// The moments of each species, at each node of space.
     pub moments: Vec<Vec<Moments>>,
-    /// The largest |E| and |B|, without the drive's.
+    /// The largest |E| and |B| in the box, without the external drive.
     pub electric: f64,
     pub magnetic: f64,
-    /// The value of each flux to a wall that a formula uses. The list is empty at the start.
+    /// The value of each particle flux to a wall that a formula of the config uses. The list is empty at the start of a run.
     pub fluxes: Vec<(Measured, f64)>,
 }
 
@@ -25,7 +25,7 @@ impl Fluids {
         Self { t, moments, electric, magnetic, fluxes: Vec::new() }
     }
 
-    /// The fluids from the `integrals` over velocity and the `records` that a device holds at time `t`.
+    /// Each species' fluid moments and the peak fields, from the `integrals` over velocity and the `records` that a device holds at time `t`.
     pub fn measured(config: &Config, model: &Model, t: f64, integrals: &[f64], records: &[f64]) -> Self {
         let Model { space, physics, measurements, .. } = model;
         let kinds = FluidMoment::all(physics.dimensions);

@@ -1,4 +1,4 @@
-//! The default step, which follows the run.
+//! The controller of the default time step, which adapts the step to the plasma as the run goes on.
 //!
 //! Every few steps the controller measures the plasma ([`Fluids`]), finds its fastest rates until the next measurement ([`Pace`]), and takes
 //! the strictest bound that follows. Its decisions depend on the state alone, so the rows of output, the device and a resume change no step.
@@ -24,35 +24,35 @@ use crate::forecast::Setup;
 use crate::grid::PhaseSpace;
 use crate::number::{rough, short};
 
-/// Sources and rates are forecast for this many steps. A run in which they can change is measured at least this often.
+/// To choose the time step, sources and collision rates are forecast this many steps ahead. If they can change, it is chosen at least this often.
 const STEPS_AHEAD: u64 = 8;
-/// The plasma is measured each time its fastest wave has turned by this many radians, but within [`STEPS_BETWEEN_LOOKS`] steps.
+/// The time step is reviewed each time the fastest wave's phase has advanced by this many radians. The next constant bounds that wait in steps.
 const RADIANS_BETWEEN_LOOKS: f64 = 3.0;
 const STEPS_BETWEEN_LOOKS: [u64; 2] = [3, 32];
-/// The step is shortened once it exceeds the allowed step by this factor.
+/// The time step is shortened once it exceeds what the plasma now allows by this factor.
 const MOST_EXCESS: f64 = 1.2;
-/// The least and the greatest factor by which the step is lengthened, once [`LOOKS_BEFORE_LENGTHENING`] measurements in a row allow it.
+/// The least and the greatest factor by which the time step is lengthened, once several successive measurements of the plasma allow it.
 const LENGTHENING: [f64; 2] = [2.0, 4.0];
 const LOOKS_BEFORE_LENGTHENING: u32 = 4;
 /// A run fails as a runaway if its step has fallen by this factor, and more than [`MOST_STEPS_TO_COME`] steps remain.
 const MOST_SHORTENING: f64 = 1e4;
 const MOST_STEPS_TO_COME: f64 = 1e7;
 
-/// A run at one time, from which its step follows.
+/// All from which the default time step is chosen: the run's config, grid and scales, and the plasma as measured at one time.
 pub(crate) struct Situation<'a> {
     pub setup: Setup<'a>,
-    /// The grid of the `fluids`, which in a forecast may be coarser than the run's own.
+    /// The grid on which the plasma's moments were measured. In a forecast before the run, it may be coarser than the run's own.
     pub seen: &'a PhaseSpace,
     pub fluids: &'a Fluids,
 }
 
 impl Situation<'_> {
-    /// How fast the plasma will move over the next few steps of length `dt`.
+    /// The plasma's greatest frequencies and rates over the next few steps of length `dt`.
     fn pace(&self, dt: f64) -> Pace {
         Pace::new(Setup { space: self.seen, ..self.setup }, self.fluids, STEPS_AHEAD as f64 * dt)
     }
 
-    /// The step at the scheme's usual cfl. An exact shift may cross any number of cells in velocity, so its cfl keeps the initial field.
+    /// The time step at the scheme's default CFL number. A semi-Lagrangian scheme may cross any number of v cells, so it counts only the initial E.
     fn of_the_mesh(&self) -> StepLimit {
         let Setup { config, space, scales } = self.setup;
         let field =
@@ -61,7 +61,7 @@ impl Situation<'_> {
         StepLimit { dt: cfl / crossing_rate(space, field, 1.0), cause: format!("the mesh (cfl {cfl})") }
     }
 
-    /// The step of the mesh if the physics tolerates that, and otherwise the strictest bound.
+    /// The time step at the default CFL number if the plasma's frequencies and rates all tolerate it, and otherwise the shortest that they ask for.
     fn allowed(&self, pace: &Pace) -> StepLimit {
         let mesh = self.of_the_mesh();
         let bounds = bounds(self.setup, pace);
@@ -70,7 +70,7 @@ impl Situation<'_> {
         strictest.map_or(mesh, |bound| StepLimit { dt: bound.safe, cause: bound.cause })
     }
 
-    /// About the longest allowed step up to `longest`. It takes iteration, since a longer step lets a source fill the box further.
+    /// About the longest time step, up to `longest`, that the physics allows. It is iterated, since in a longer step a source adds more plasma.
     fn longest_allowed(&self, mut longest: StepLimit) -> StepLimit {
         loop {
             let StepLimit { dt, cause } = self.allowed(&self.pace(longest.dt));
@@ -107,18 +107,18 @@ impl Situation<'_> {
 /// The state of the controller of the default step. A checkpoint keeps it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Controller {
-    /// The `time.cfl` that would give the first step.
+    /// The `time.cfl` that would give the run's first time step.
     pub first_cfl: f64,
-    /// The count of steps at which the plasma is measured next.
+    /// The step number at which the plasma is next measured, to review the time step.
     pub next_look: u64,
-    /// The longest step so far.
+    /// The longest time step that the run has been allowed so far.
     longest: f64,
-    /// How many measurements in a row have allowed a longer step, and the shortest step that any of them allowed.
+    /// How many successive measurements of the plasma have allowed a longer time step, and the shortest step that any of them allowed.
     calm: Option<(u32, f64)>,
 }
 
 impl Controller {
-    /// For a run whose first steps are of length `dt`.
+    /// A controller of the default time step, for a run whose first steps are of length `dt`.
     pub(crate) fn new(situation @ &Situation { setup, .. }: &Situation, dt: f64) -> Self {
         let rate = crossing_rate(setup.space, setup.scales.initial_field, 1.0);
         let usual = setup.config.method.default_cfl();
@@ -130,7 +130,7 @@ impl Controller {
         }
     }
 
-    /// The step with which a run goes on, after `steps` steps whose present limit is `dt`.
+    /// The new limit on the time step, from the plasma as measured after `steps` steps. `dt` is the present limit.
     pub(super) fn steer(&mut self, situation: &Situation, steps: u64, dt: f64) -> Result<f64> {
         let &Situation { setup: Setup { config, .. }, fluids, .. } = situation;
         let pace = situation.pace(dt);
@@ -142,7 +142,7 @@ impl Controller {
 
         let mut next = dt;
         if dt > MOST_EXCESS * allowed.dt {
-            // The plasma is speeding up, so shorten the step by more than is needed now.
+            // The plasma's frequencies or rates are rising, so shorten the time step by more than is needed now.
             let StepLimit { dt, cause } = situation.longest_allowed(StepLimit { dt, cause: allowed.cause });
             next = dt.min(round_down(dt.max(allowed.dt) / MOST_EXCESS));
             let steps_to_come = (config.time.end - fluids.t) / next;

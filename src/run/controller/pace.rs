@@ -7,7 +7,7 @@ use crate::config::{Expression, Inflow};
 use crate::forecast::Setup;
 use crate::grid::{Moments, PhaseSpace};
 
-/// The most jumps of the formulas that are sampled within the few steps that a [`Pace`] looks ahead.
+/// When rates are forecast a few steps ahead to choose the time step, the config's formulas are sampled at up to this many of their jumps in t.
 const MOST_JUMPS: usize = 4;
 
 /// A plasma's greatest frequencies and rates, over space and over the next few steps, in the solver's units.
@@ -16,10 +16,10 @@ pub(crate) struct Pace {
     pub plasma_frequency: f64,
     /// The root mean square velocity of the fastest species, along one axis.
     pub speed: f64,
-    /// The largest |E|, without the drive's.
+    /// The largest |E| in the box, without the external drive.
     pub field: f64,
     pub gyrofrequency: f64,
-    /// For each species: the rates of its collisions and of its sponge, and the [`Probe::feedback`] of its source and its inflows.
+    /// For each species, the greatest rate of: its collisions; its sponge (absorbing layer); the response of its source and inflows to the plasma.
     pub collisions: Vec<f64>,
     pub sponges: Vec<f64>,
     pub feedbacks: Vec<f64>,
@@ -36,7 +36,7 @@ fn plasma_frequency(space: &PhaseSpace, moments: &[Vec<Moments>]) -> f64 {
     (0..moments[0].len()).map(square).map(f64::abs).fold(0.0, f64::max).sqrt()
 }
 
-/// The source and the inflows of each species, with its index.
+/// Every source and every inflow at a wall in the config, each with the index of its species.
 fn feeds(config: &Config) -> impl Iterator<Item = (usize, Feed<'_>)> {
     config.species.iter().enumerate().flat_map(|(index, species)| {
         let inflows =
@@ -45,7 +45,7 @@ fn feeds(config: &Config) -> impl Iterator<Item = (usize, Feed<'_>)> {
     })
 }
 
-/// Whether a config has a source, an inflow, a sponge or a varying collision rate, which can change quickly between two measurements.
+/// Whether a config has a source, an inflow, a sponge or a varying collision rate, which can change quickly between reviews of the time step.
 pub(super) fn has_changing_terms(config: &Config) -> bool {
     let of_species = config.species.iter().filter_map(|own| own.collisions.as_ref().map(|own| &own.rate));
     let mut rates = of_species.chain(config.collisions.iter().map(|pair| &pair.rate));
@@ -54,7 +54,7 @@ pub(super) fn has_changing_terms(config: &Config) -> bool {
         || rates.any(|rate| rate.uses_time() || rate.uses_plasma())
 }
 
-/// The probed plasma, plus the most that sources and inflows can add in a `span` of time, which is sampled at `times`.
+/// The plasma's moments `now`, plus the most that sources and inflows can add in a `span` of time. Their formulas are sampled at `times`.
 fn filled<'a>(config: &Config, now: &Probe<'a>, times: &dyn Fn(bool) -> Vec<f64>, span: f64) -> Probe<'a> {
     let mut later = now.clone();
     for (species, feed) in feeds(config) {
@@ -68,7 +68,8 @@ fn filled<'a>(config: &Config, now: &Probe<'a>, times: &dyn Fn(bool) -> Vec<f64>
         for (row, moments) in later.moments[species].iter_mut().enumerate() {
             *moments = match feed {
                 Feed::Source(_) => std::array::from_fn(|kind| moments[kind] + span * most[row][kind]),
-                // Count an inflow twice, since it fills half of the velocities, and the field turns much of it back.
+                // Double an inflow's moments to foresee the plasma that it builds: it fills only half of the velocities, and the
+                // field turns much of it back.
                 Feed::Inflow(..) => fuller(*moments, most[0].map(|moment| 2.0 * moment)),
             };
         }
@@ -77,7 +78,7 @@ fn filled<'a>(config: &Config, now: &Probe<'a>, times: &dyn Fn(bool) -> Vec<f64>
 }
 
 impl Pace {
-    /// The pace over a `span` of time that starts when the `fluids` were measured.
+    /// The plasma's greatest frequencies and rates over a `span` of time that starts when its moments, the `fluids`, were measured.
     pub fn new(setup @ Setup { config, space, scales }: Setup, fluids: &Fluids, span: f64) -> Self {
         let speed = |moments: &Vec<Moments>| {
             let [number, second] =
@@ -107,7 +108,7 @@ impl Pace {
                 scales.switches[scales.switches.partition_point(|&switch| switch < fluids.t)..].iter();
             let jumps =
                 later.take(MOST_JUMPS).map(|switch| switch * (1.0 + 1e-12)).filter(|&t| t < fluids.t + span);
-            // Sample inside the span only, since no stage evaluates a formula at exactly t = 0 or `time.end`.
+            // Sample formulas only strictly inside the time span ahead, since no stage evaluates a formula at exactly t = 0 or `time.end`.
             let all = [0.5, 0.01, 0.99].map(|share| fluids.t + share * span).into_iter().chain(jumps);
             all.take(if varies { usize::MAX } else { 1 }).collect::<Vec<f64>>()
         };

@@ -1,14 +1,14 @@
-//! Evaluates sources, inflows and rates on the host, in the measured plasma at some of its nodes.
+//! Evaluates the formulas of sources, inflows and collision rates on the host, at a sample of the nodes of space, to choose the time step.
 
 use super::Fluids;
 use crate::config::{Dimensions, Expression, Measured, Over, Quantity};
 use crate::grid::{Bulk, LEAST_DENSITY, Moments, PhaseSpace, moments_of, scattered, variances_held};
 use crate::scheme::COLDEST;
 
-/// The probed nodes together have about this many values of f, but there are never fewer than [`FEWEST_NODES`].
+/// To choose the time step, formulas are evaluated at as many nodes of space as hold about this many values of f, but at least at `FEWEST_NODES`.
 const VALUES: usize = 1 << 17;
 const FEWEST_NODES: usize = 16;
-/// Where a species has less than this share of its peak density, its rates count for less in proportion.
+/// Where a species has less than this share of its peak density, its collision rates count for proportionally less in choosing the time step.
 const RAREFIED: f64 = 0.01;
 /// The relative change of a density, flow or temperature with which a formula's derivative is found.
 const NUDGE: f64 = 1e-3;
@@ -17,7 +17,7 @@ const NUDGE: f64 = 1e-3;
 #[derive(Clone, Copy)]
 pub(super) enum Feed<'a> {
     Source(&'a Expression),
-    /// An inflow, with the sign of the vx that enters the box.
+    /// The formula of f that flows in at a wall, and the sign of vx with which particles enter the box there.
     Inflow(&'a Expression, f64),
 }
 
@@ -39,15 +39,15 @@ impl Feed<'_> {
 #[derive(Clone)]
 pub(super) struct Probe<'a> {
     space: &'a PhaseSpace,
-    /// The coordinate of each row, along each axis of space.
+    /// The coordinate of each sampled node of space, along each axis of space.
     positions: Vec<Vec<f64>>,
-    /// The moments of each species in each row.
+    /// The fluid moments of each species at each sampled node of space.
     pub moments: Vec<Vec<Moments>>,
     fluxes: &'a [(Measured, f64)],
 }
 
 impl<'a> Probe<'a> {
-    /// Probes the `wanted` nodes, the node where each species is densest, and more nodes spread over the box.
+    /// Samples the plasma's moments at the `wanted` nodes of space, where each species is densest, and at more nodes spread over the box.
     pub fn new(space: &'a PhaseSpace, fluids: &'a Fluids, wanted: &[usize]) -> Self {
         let count = space.nodes();
         let affordable = (VALUES / space.columns()).max(FEWEST_NODES);
@@ -74,20 +74,20 @@ impl<'a> Probe<'a> {
         self.positions[0].len()
     }
 
-    /// The density of a species in each row, but at least [`RAREFIED`] of its peak.
+    /// The density of a species at each sampled node of space, raised to at least the fraction [`RAREFIED`] of its peak.
     pub fn densities(&self, species: usize) -> Vec<f64> {
         let densities = self.moments[species].iter().map(|moments| moments[0]);
         let least = (RAREFIED * densities.clone().fold(0.0, f64::max)).max(LEAST_DENSITY);
         densities.map(|density| density.max(least)).collect()
     }
 
-    /// The weight of a species' rates in each row, from 0 where the species is absent to 1.
+    /// The weight of a species' collision rates at each sampled node of space: 1 where the species is dense, falling to 0 where it is absent.
     pub fn presence(&self, species: usize) -> Vec<f64> {
         let with_floors = self.moments[species].iter().zip(self.densities(species));
         with_floors.map(|(own, floored)| own[0].max(0.0) / floored).collect()
     }
 
-    /// A species' density, flow and variance as a formula sees them, clamped as a device clamps them.
+    /// A species' density, flow and velocity variance at one sampled node of space, clamped as a device clamps them for the config's formulas.
     fn bulk(&self, species: usize, row: usize) -> Bulk {
         let axes = &self.space.species[species].axes;
         let Bulk { density, mut flow, variance } = Bulk::of(self.moments[species][row], axes.len());
@@ -109,7 +109,7 @@ impl<'a> Probe<'a> {
         }
     }
 
-    /// A rate in each row. A value that is not finite counts as zero here, and the device will report it.
+    /// The value of a `rate` formula at each sampled node of space. One that is not finite counts as zero here, and the device will report it.
     pub fn rates(&self, rate: &Expression, t: f64) -> Vec<f64> {
         let times = vec![t; self.rows()];
         let variables: Vec<Over> =
@@ -120,7 +120,7 @@ impl<'a> Probe<'a> {
         values.into_iter().map(|rate| if rate.is_finite() { rate } else { 0.0 }).collect()
     }
 
-    /// The rows at which a feed acts: all for a source, and the row at its wall for an inflow.
+    /// The sampled nodes of space at which particles are added: all of them for a source, and the node at its wall for an inflow.
     pub fn rows_of(&self, feed: Feed) -> std::ops::Range<usize> {
         match feed {
             Feed::Source(_) => 0..self.rows(),
@@ -129,7 +129,8 @@ impl<'a> Probe<'a> {
         }
     }
 
-    /// A feed's values at some `velocities` in each of its rows, where `plasma` gives the quantities that its formula uses.
+    /// The values of a source's or an inflow's formula at some `velocities`, at each sampled node of space where it acts. `plasma` gives the measured
+    /// quantities, such as densities, that the formula uses.
     fn table(
         &self,
         feed: Feed,
@@ -158,7 +159,7 @@ impl<'a> Probe<'a> {
         values
     }
 
-    /// The moments of a species' feed, in each of its rows.
+    /// The velocity moments of a species' source or inflow, at each sampled node of space where it acts.
     pub fn brought(&self, species: usize, feed: Feed, t: f64) -> Vec<Moments> {
         let own = &self.space.species[species];
         let velocities = self.space.velocities(own);
@@ -202,7 +203,7 @@ impl<'a> Probe<'a> {
                 let changes: Vec<f64> =
                     before.iter().zip(after).map(|(before, after)| (after - before).abs()).collect();
                 let added = Bulk::of(moments_of(&changes, &velocities, &weights), velocities.len());
-                // Hot particles change the temperature more than their number suggests, so weight them by their variance.
+                // Hot particles from a source change the temperature more than their number suggests, so weight them by their velocity variance.
                 let is_heated = followed == Measured { species, quantity: Quantity::Temperature };
                 let hotter = added.variance / self.bulk(species, row).variance;
                 let heat = if is_heated { hotter.max(1.0) } else { 1.0 };

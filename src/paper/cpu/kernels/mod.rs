@@ -1,4 +1,4 @@
-//! The SIMD kernels of the paper's schemes. `cpu/kernels/mod.rs` compiles them with all the others.
+//! The SIMD kernels of the unsplit and the GMRES schemes. `cpu/kernels/mod.rs` compiles them together with the other schemes' kernels.
 
 pub(crate) mod modal_moments;
 pub(crate) mod modal_transport;

@@ -1,4 +1,4 @@
-//! Integrals of a modal f over velocity.
+//! Integrals over velocity of an f that is stored as Legendre coefficients.
 
 use fearless_simd::prelude::*;
 
@@ -9,7 +9,7 @@ use crate::cpu::kernels::{Degree, Tuned};
 use crate::grid::MAX_NODES;
 use crate::paper::modal::{mode_index, modes};
 
-/// The [`Sums`] over velocity at one x node of a modal x cell, whose v cells have this `width`.
+/// The diagnostics' integrals over velocity, such as density and entropy, at one x node of a cell of Legendre modes. `width` is Δv.
 #[inline(always)]
 pub(crate) fn integrals<T: Real, S: Simd>(
     k: &Tuned<T, S>,

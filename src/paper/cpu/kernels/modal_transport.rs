@@ -12,19 +12,20 @@ use crate::cpu::kernels::{Degree, Tuned};
 use crate::grid::CellMatrix;
 use crate::paper::modal::mode_index;
 
-/// Three matrices on the modes along a face: the flux for the value left of the face, the flux for the value on its right, and their sum.
+/// Multiplication by the advection speed, as three matrices on the Legendre modes along a cell's face. The first gives the numerical flux from f left
+/// of the face, the second that from f on its right, and the third is their sum.
 pub(crate) type Speeds = [CellMatrix; 3];
 
-/// [`Speeds`] with a separate value in each SIMD lane.
+/// The matrices that turn f's Legendre modes on a face into the flux (from the left, from the right, and both), for each SIMD lane.
 type LaneSpeeds<const N: usize> = [[[Block; N]; N]; 3];
 
 pub(crate) struct ModalCell<'a> {
     /// One species' strips in the previous x cell, in this x cell, and in the next.
     pub strips: [&'a [Block]; 3],
     pub v_cells: usize,
-    /// If f moves along x: each strip's [`Speeds`] of v as 3 N² blocks, and the factor of the whole x term.
+    /// For the term v ∂f/∂x, if it is wanted: each strip's three N × N flux matrices of the speed v, and the factor of the whole term.
     pub along_x: Option<(&'a [Block], f64)>,
-    /// The [`Speeds`] of the force, already multiplied by the factor of the v term.
+    /// The matrices that turn f's Legendre modes on a face in v into the flux, already multiplied by the factor of the term in ∂f/∂v.
     pub along_v: Speeds,
     pub closed: bool,
 }
@@ -94,8 +95,8 @@ fn along_x<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// Adds the term along v. Neighbours in v lie in neighbouring lanes, so each cell's shares of the fluxes through its
-/// two faces go to `scratch`, and are read back one lane over.
+/// Adds the force's term in ∂f/∂v to `out`. Neighbours in v lie in neighbouring lanes, so each cell's contributions to the fluxes through its two
+/// faces go to `scratch`, and are read back one lane over.
 #[inline(always)]
 fn along_v<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -114,7 +115,7 @@ fn along_v<T: Real, S: Simd, const N: usize>(
         }
     }
     let (lanes, width, modes) = (T::LANES, Part::<T, S>::LEN, N * (N + 1) / 2);
-    // For each side of a face, the scratch space has a row of flux shares for every mode in x, with a spare block at either end.
+    // The length of a scratch array of fluxes through the faces in v, with a spare block at either end. Each side and x mode has one.
     let length = (out.len() / modes + 2) * lanes;
     let (from_left, from_right) =
         bytemuck::cast_slice_mut::<Block, T>(scratch)[..2 * N * length].split_at_mut(N * length);
@@ -150,7 +151,7 @@ fn along_v<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// Stores each v cell's share of the flux through its `upper` or its lower face, in a row for each mode in x.
+/// Stores each v cell's contribution to the flux through its `upper` or its lower face, in one array for each Legendre mode in x.
 #[inline(always)]
 fn store_shares<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -186,7 +187,7 @@ fn store_shares<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// Selects one register's part of a strip's modes, and whether their first index runs along x or along v.
+/// How to read a strip's Legendre modes: which SIMD register's `part` of each block, and whether the first mode index is along x or v.
 #[derive(Clone, Copy)]
 struct Place {
     part: usize,
@@ -246,7 +247,7 @@ fn add_flux<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// Adds `scale` (2m + 1) (upper flux ∓ lower flux - volume term) to each mode, with the minus sign for even m.
+/// Adds the DG derivative `scale` (2m + 1) (upper flux ∓ lower flux - volume term) to each Legendre mode m, with minus for even m.
 #[inline(always)]
 fn update<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -258,7 +259,7 @@ fn update<T: Real, S: Simd, const N: usize>(
     scale: f64,
 ) {
     for t in 0..N {
-        // The running term for the next even mode, and for the next odd mode.
+        // The face fluxes less the volume integral so far, for the next even Legendre mode along the motion and for the next odd one.
         let mut terms = [upper[t] - lower[t], upper[t] + lower[t]];
         for m in 0..N {
             if m + t < N {

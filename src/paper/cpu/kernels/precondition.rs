@@ -1,4 +1,4 @@
-//! Upwind sweeps of modal lines, as a preconditioner.
+//! A preconditioner for GMRES: implicit upwind advection, solved cell by cell along grid lines of Legendre coefficients.
 //!
 //! With the speed frozen at its mean across a line of cells, the modes across the line decouple. Each is a
 //! one-dimensional DG line, of the degree that the total degree leaves it.
@@ -12,7 +12,7 @@ use crate::cpu::{Block, Lanes};
 use crate::grid::MAX_NODES;
 use crate::paper::modal::mode_index;
 
-/// Applies (I + cK)⁻¹, where K is the upwind derivative, to a line that holds all modes of one cell after another.
+/// Applies (I + cK)⁻¹ to a grid line of Legendre coefficients, stored cell by cell. K is the upwind derivative, and c the Courant number.
 #[inline(always)]
 pub(crate) fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, line: &mut [Block], courant: &Lanes, along_x: bool) {
     let n = k.basis.n;
@@ -45,9 +45,9 @@ pub(crate) fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, line: &mut [Block], coura
             if lanes.all_false() {
                 continue;
             }
-            // Mirroring changes the sign of the odd modes.
+            // A line that flows backward is solved as its mirror image, which changes the sign of the odd Legendre modes.
             let signs = [k.number(1.0), k.number(if backward { -1.0 } else { 1.0 })];
-            // A periodic line first runs over its last cells without storing them, to find the value that flows in.
+            // On a periodic line, the upwind solve first runs over the last cells without storing results, to find the f that enters the first cell.
             let lead_in = if along_x { k.reach(leak, lanes, cells) } else { 0 };
             let mut trace = zero;
             for step in 0..lead_in + cells {

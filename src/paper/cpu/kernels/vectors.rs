@@ -1,4 +1,4 @@
-//! Products and sums of whole arrays.
+//! The dot products and linear combinations of GMRES, on arrays of the size of f.
 
 use fearless_simd::prelude::*;
 
