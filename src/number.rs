@@ -39,7 +39,7 @@ impl Precision {
         }
     }
 
-    /// The least squared norm that is trusted. A smaller one has lost digits to underflow, and counts as zero.
+    /// The smallest squared norm of a vector that is trusted in this precision. A smaller one has lost digits to underflow, and counts as zero.
     pub(crate) fn least_square(self) -> f64 {
         if self == Self::F64 { 1e-280 } else { 1e-34 }
     }
@@ -112,7 +112,7 @@ pub(crate) fn short(value: f64) -> String {
     rounded(value, 6)
 }
 
-/// Like [`short`], for an estimate: three digits.
+/// An estimate for people to read: three digits at most, with an exponent if it is very large or small.
 pub(crate) fn rough(value: f64) -> String {
     rounded(value, 3)
 }

@@ -27,12 +27,12 @@ pub(crate) fn lagrange_weights(
 }
 
 impl Interpolation {
-    /// How many points the interpolation takes on each side.
+    /// How many grid points the interpolation takes on each side of the place that it interpolates to.
     pub fn reach(self) -> usize {
         self.width / 2
     }
 
-    /// The points from which a `place` between -1 and 1 is interpolated, each with its weight.
+    /// The offsets and weights of the grid points that interpolate to a `place`, which is between -1 and 1 spacings from the point of offset 0.
     pub fn weights(self, place: f64) -> Vec<(isize, f64)> {
         if place.abs() < 1e-9 {
             return vec![(0, 1.0)];

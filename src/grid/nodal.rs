@@ -78,7 +78,7 @@ impl Form for Nodal {
                     flux += 0.5 * weight * f * v;
                     second += 0.5 * weight * f * v * v;
                 }
-                // The line's quadrature weight, and its velocity along each axis but the last.
+                // For this line of f along the last velocity axis: its quadrature weight, and its coordinate on each of the other velocity axes.
                 let mut weight = last.width();
                 let mut across = [0.0; MAX_VELOCITIES];
                 let mut rest = index;

@@ -16,13 +16,13 @@ pub(crate) fn pairs<'a>(space: &'a PhaseSpace, species: &'a Species) -> Vec<Pair
     all.iter().enumerate().flat_map(with_later_velocities).collect()
 }
 
-/// The running sums of one species' projections on its [`pairs`] of axes.
+/// The integrals of one species' f over all axes but two, for each plane of phase space, as they accumulate row by row.
 pub(crate) struct Projections<'a> {
     space: &'a PhaseSpace,
     species: &'a Species,
     /// The quadrature weights of the nodes along each axis of velocity.
     weights: Vec<Vec<f64>>,
-    /// For each of the species' [`pairs`], the sum so far at the nodes of those two axes.
+    /// For each plane of phase space, its two axes and the integral so far of f over the other axes, at the plane's nodes.
     sums: Vec<(Pair<'a>, Vec<f64>)>,
     next_node: usize,
 }
@@ -67,7 +67,7 @@ impl<'a> Projections<'a> {
         values
     }
 
-    /// Adds the next `rows` of the state to the projections. Rows must come in order.
+    /// Adds the next `rows` of the state to the integrals of f on each plane of phase space. Rows must come in order.
     pub fn add(&mut self, rows: &[f64]) {
         let space = self.space;
         for f in space.rows_of(rows, self.species) {

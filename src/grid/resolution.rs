@@ -10,15 +10,15 @@ use super::basis::Basis;
 use super::quadrature::Quadrature;
 use crate::field::Complex;
 
-/// Gives a function's values at some points of an axis, one line after another. Values that are not finite are passed
-/// over: a formula need be defined only at the points of the grid.
+/// Evaluates a function at the given points of an axis, on each of several lines parallel to that axis, one line after another. Callers pass over
+/// values that are not finite: a formula need be defined only at the points of the grid.
 pub(crate) type Lines<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
 
-/// The number of fine samples along an axis of space or of velocity, unless the axis has so many cells that they need more.
+/// How many samples along an axis of space or of velocity test whether the grid resolves a function. An axis of very many cells gets more.
 const X_SAMPLES: usize = 1 << 12;
 const V_SAMPLES: usize = 1 << 15;
 const LEAST_SAMPLES_IN_A_CELL: usize = 9;
-/// A variation below this share of the values may be the formula's own rounding.
+/// A formula that varies by less than this share of its values counts as uniform, since the variation may be its own rounding.
 pub(crate) const ROUNDING: f64 = 1e-13;
 
 /// A jump between the ends of a periodic axis is not reported below this share of the amplitude of the function's variation.
@@ -28,9 +28,9 @@ const LEAST_STEP: f64 = 0.01;
 struct Cell<'a> {
     line: usize,
     index: usize,
-    /// The function at the nodes of [`inspection_rule`].
+    /// The values of the function under test at the cell's Gauss points.
     nodes: &'a [f64],
-    /// The cell's means of |sample|, of the sample's excess over the grid's value, and of the square of that excess.
+    /// Over fine samples of a function in the cell: the means of |sample|, of the sample less the grid's interpolant, and of that error squared.
     magnitude: f64,
     excess: f64,
     excess_squared: f64,
@@ -44,7 +44,7 @@ fn inspection_rule(basis: &Basis) -> Quadrature {
 fn for_each_cell(axis: &Axis, basis: &Basis, samples: usize, lines: Lines, mut visit: impl FnMut(Cell)) {
     let count = samples.div_ceil(axis.cells).max(LEAST_SAMPLES_IN_A_CELL);
     let fine: Vec<f64> = (0..count).map(|index| (2 * index + 1) as f64 / count as f64 - 1.0).collect();
-    // For each fine sample, the interpolation weights of the nodes in its own cell and in the cells within the basis' reach.
+    // For each of the `fine` places in a cell, the weights that interpolate to it from the nodes of that cell and of any neighbours in the stencil.
     let width = (2 * basis.reach() + 1) * basis.n;
     let mut stencils = vec![0.0; count * width];
     for (stencil, &xi) in stencils.chunks_mut(width).zip(&fine) {
@@ -76,7 +76,7 @@ fn for_each_cell(axis: &Axis, basis: &Basis, samples: usize, lines: Lines, mut v
     }
 }
 
-/// The function at the nodes of some `cells`, and of their neighbours within the basis' reach.
+/// The values of a function at the nodes of some `cells`, and of the neighbouring cells that interpolation within them needs.
 fn held_around(axis: &Axis, basis: &Basis, cells: Range<usize>, lines: Lines) -> Vec<f64> {
     let reach = basis.reach() as isize;
     let of_cell = |place: isize| {
@@ -88,7 +88,7 @@ fn held_around(axis: &Axis, basis: &Basis, cells: Range<usize>, lines: Lines) ->
     lines(&(cells.start as isize - reach..cells.end as isize + reach).flat_map(of_cell).collect::<Vec<_>>())
 }
 
-/// The first of a formula's `landmarks` at which the function is more than twice the `peak` that the grid has seen.
+/// Finds a spike that the grid misses: one of the `landmarks` (numbers in a formula) where the formula exceeds twice its `peak` on the grid.
 fn spike(axis: &Axis, landmarks: &[f64], peak: f64, lines: Lines) -> Option<f64> {
     let inside: Vec<f64> = landmarks.iter().copied().filter(|at| axis.min < *at && *at < axis.max).collect();
     let values = if inside.is_empty() { Vec::new() } else { lines(&inside) };
@@ -97,7 +97,7 @@ fn spike(axis: &Axis, landmarks: &[f64], peak: f64, lines: Lines) -> Option<f64>
 
 /// A velocity near which the grid has the wrong number of particles, if there is one. `peak` is the largest f on the grid.
 pub(crate) fn lost_in_v(v: &Axis, basis: &Basis, landmarks: &[f64], peak: f64, lines: Lines) -> Option<f64> {
-    // For each cell, the particles and the error in their number, summed over all lines.
+    // For each velocity cell, the number of particles and the grid's error in that number, summed over the lines on which f is sampled.
     let mut cells = vec![[0.0; 2]; v.cells];
     let mut excesses = Vec::new();
     for_each_cell(v, basis, V_SAMPLES, lines, |cell| {
@@ -116,7 +116,7 @@ pub(crate) fn lost_in_v(v: &Axis, basis: &Basis, landmarks: &[f64], peak: f64, l
         }
     }
     let all: f64 = cells.iter().map(|[held, _]| held).sum();
-    // A weak beam in the tail matters far more than its share of the particles suggests.
+    // A velocity cell's error is also judged against its own particles: a weak beam in the tail matters far more than its share of them suggests.
     let matters = |[held, error]: [f64; 2]| error > 2e-3 * all || error > (0.1 * held).max(1e-4 * all);
     let worst = (0..v.cells)
         .filter(|&cell| matters(cells[cell]))
@@ -127,13 +127,13 @@ pub(crate) fn lost_in_v(v: &Axis, basis: &Basis, landmarks: &[f64], peak: f64, l
 /// How a function varies along an axis of space.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Variation {
-    /// Half the largest range of the function along a line, as a share of the function's largest magnitude.
+    /// Half the largest peak-to-peak range of a function along an axis of space, as a share of the function's largest magnitude.
     pub amplitude: f64,
     /// The root mean square wavenumber of the function less its mean, or zero if the function is uniform.
     pub wavenumber: f64,
-    /// The highest wavenumber on the grid that has about a hundredth of the strongest wave's amplitude.
+    /// The highest wavenumber on the grid at which a given field has at least about a hundredth of the amplitude of its strongest Fourier mode.
     pub top_wavenumber: f64,
-    /// Whether the grid misses a spike, or a hundredth of the function's variance.
+    /// Whether the grid fails to resolve a function: it misses a spike, or a hundredth of the function's variance.
     pub is_too_sharp: bool,
     /// The largest jump of the function between the two ends of a periodic axis, unless that jump is negligible.
     pub step_at_ends: Option<f64>,
@@ -144,7 +144,7 @@ pub(crate) struct Variation {
 /// Running sums of a function along one line, from which its variance and its range follow.
 #[derive(Clone, Copy)]
 struct Line {
-    /// The line's first value. The range and the sums count from that value, so that a faint perturbation does not cancel.
+    /// A function's first sample along a line. It is subtracted from the later samples, so that a faint perturbation is not lost to cancellation.
     first: f64,
     last: [f64; 2],
     range: [f64; 2],
@@ -205,7 +205,7 @@ impl Variation {
         }
     }
 
-    /// Measures a field that can seed light: [`Variation::measure`], with the `top_wavenumber` filled in too.
+    /// Measures the amplitude, wavenumbers and sharpness along an axis of a field that can seed light, including its highest strong wavenumber.
     pub fn measure_field(x: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Self {
         let found = Self::measure(x, basis, landmarks, lines);
         let waves = if found.wavenumber > 0.0 { spectrum_along(x, basis, lines) } else { Vec::new() };
@@ -215,7 +215,7 @@ impl Variation {
     }
 }
 
-/// Each positive wavenumber that the grid holds, with its largest amplitude on the lines, up to a common factor.
+/// A function's spectrum: each positive wavenumber of the grid, with its largest amplitude on any of the `lines`, up to a common factor.
 pub(crate) fn spectrum_along(x: &Axis, basis: &Basis, lines: Lines) -> Vec<[f64; 2]> {
     let finite = |points: &[f64]| {
         lines(points).into_iter().map(|f| if f.is_finite() { f } else { 0.0 }).collect::<Vec<_>>()
@@ -224,7 +224,7 @@ pub(crate) fn spectrum_along(x: &Axis, basis: &Basis, lines: Lines) -> Vec<[f64;
     let mut samples = finite(&x.centres(count));
     let mut boxes = 1;
     if x.walls().is_some() {
-        // Make each line periodic with neither a jump nor a kink: subtract the straight line between its ends, and append its odd image.
+        // For an FFT between walls, make the samples periodic with no jump or kink: subtract the chord between the ends, and append the odd image.
         let smoothed = |(line, ends): (&[f64], &[f64])| {
             let straight = |at: usize| ends[0] + (ends[1] - ends[0]) * (at as f64 + 0.5) / count as f64;
             let rounding = ROUNDING * ends[0].abs().max(ends[1].abs());
@@ -244,8 +244,8 @@ pub(crate) fn spectrum_along(x: &Axis, basis: &Basis, lines: Lines) -> Vec<[f64;
     (1..=modes).map(|mode| [mode as f64 * TAU / (boxes as f64 * x.length()), amplitude(mode)]).collect()
 }
 
-/// Up to `count` points of an axis through which to draw test lines, spread over the cells by the square roots of a function's `peaks`.
-/// The root gives a faint beam its share. No point is at the middle of a cell, where symmetry could hide a term.
+/// Up to `count` points of an axis through which f is sampled finely along other axes. Their density follows the square root of the `peaks` of f in
+/// each cell, which gives a faint beam its share. No point is at the middle of a cell, where symmetry could hide a term.
 pub(crate) fn probe_points(axis: &Axis, peaks: &[f64], count: usize) -> Vec<f64> {
     let running = peaks.iter().scan(0.0, |sum, peak| {
         *sum += peak.sqrt().max(f64::MIN_POSITIVE);

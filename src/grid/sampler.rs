@@ -12,7 +12,7 @@ use super::space::{PhaseSpace, Species};
 pub(crate) struct Sampler<'a> {
     space: &'a PhaseSpace,
     species: &'a Species,
-    /// For each point in v, its cell and the value of each basis function at the point.
+    /// For each velocity at which f is wanted, its cell and the value of each basis function there.
     in_v: Vec<(usize, [f64; MAX_NODES])>,
     /// f at one x, as the coefficients of the basis functions in each v cell.
     line: Vec<f64>,
@@ -26,7 +26,7 @@ impl<'a> Sampler<'a> {
         Self { space, species, in_v, line: vec![0.0; species.v().cells * space.basis.n] }
     }
 
-    /// f at every v point, at the place `xi` of the x cell with these rows.
+    /// f at each of the sampler's velocities, at the place `xi` (from -1 to 1) in the x cell whose `rows` of the state are given.
     pub fn at(&mut self, rows: &[f64], xi: f64) -> impl Iterator<Item = f64> {
         let n = self.space.basis.n;
         self.line.fill(0.0);
@@ -38,13 +38,13 @@ impl<'a> Sampler<'a> {
     }
 }
 
-/// The cells that the value at a new point comes from, each with the weights of its nodes.
+/// How to get a function's value at one point off the grid: the cells that contribute, each with the weights of its nodes.
 pub(crate) type Sources = Vec<(usize, [f64; MAX_NODES])>;
 
-/// A linear map from the nodes of an axis to new points: the number of cells on the axis, and the sources of each new point.
+/// A linear map from the nodes of an axis to any other points: the number of cells, and for each point the cells and weights that give its value.
 pub(crate) type Resampling = (usize, Vec<Sources>);
 
-/// Restricts a resampling to some `cells` of its axis. Returns the indices of the points that those cells add to, and the map to them.
+/// Restricts an interpolation map to some `cells` of its axis. Returns the indices of the target points that use those cells, and the map to them.
 pub(crate) fn restricted((_, samples): &Resampling, cells: Range<usize>) -> (Vec<usize>, Resampling) {
     let own = |sources: &Sources| {
         let within = sources.iter().filter(|(cell, _)| cells.contains(cell));
@@ -54,7 +54,7 @@ pub(crate) fn restricted((_, samples): &Resampling, cells: Range<usize>) -> (Vec
     (indices, (cells.len(), parts))
 }
 
-/// Resamples `values` in C order, with `n` nodes to a cell, to the new points of each axis.
+/// Interpolates `values` in C order, with `n` nodes to a cell, to the target points of the map that is given for each axis.
 pub(crate) fn resampled(n: usize, values: &[f64], axes: &[Resampling]) -> Vec<f64> {
     let mut inner = values.len();
     let mut values = std::borrow::Cow::from(values);
@@ -80,9 +80,9 @@ pub(crate) fn resampled(n: usize, values: &[f64], axes: &[Resampling]) -> Vec<f6
 /// Resamples along an axis whose cells arrive one after another. Only the samples that are not yet complete are kept in memory.
 pub(crate) struct RollingSampler {
     n: usize,
-    /// For each cell, the samples that the cell adds to, with the weights of its nodes.
+    /// For each cell of the axis, the interpolated points that depend on it, with the weights of its nodes.
     uses: Vec<Vec<(usize, [f64; MAX_NODES])>>,
-    /// For each sample, how many of its cells are still to come, and the sum over the cells that have come.
+    /// For each interpolated point, how many of the cells that it depends on have yet to arrive, and its partial sum over those that have.
     sums: Vec<(usize, Vec<f64>)>,
     given_out: usize,
 }
@@ -101,7 +101,7 @@ impl RollingSampler {
         }
     }
 
-    /// Adds a cell's `values`, resampled along the `later` axes too. Returns the next samples that are complete.
+    /// Takes in one cell's `values`, and interpolates them along this axis and the `later` axes. Returns the results that need no further cell.
     pub fn add(&mut self, cell: usize, values: &[f64], later: &[Resampling]) -> Vec<f64> {
         for (sample, weights) in &self.uses[cell] {
             let own = [(1, vec![vec![(0, *weights)]])];
@@ -128,7 +128,7 @@ pub(crate) fn projection((from, old): (&Axis, &Basis), (to, new): (&Axis, &Basis
     if new.is_points() && old.is_points() && from == to {
         return old.resampling(from, &from.in_every_cell(&[0.0]));
     }
-    // Integrate between the faces and centres of both meshes, where the basis functions of DG and of points are all polynomials.
+    // Integrate piecewise between the cell faces and centres of the old and new meshes, so that each basis function is a polynomial.
     let halves = |axis: &Axis| axis.points(0..axis.cells, &[-1.0, 0.0]);
     let covered = from.min.max(to.min)..=from.max.min(to.max);
     let mut bounds = [halves(from), halves(to), vec![*covered.start(), *covered.end()]].concat();

@@ -30,13 +30,13 @@ pub(crate) struct Species {
     pub is_magnetised: bool,
     /// The species' axes of velocity.
     pub axes: Vec<Axis>,
-    /// The number of the species' cell blocks of columns, and the index of the first among those of all species.
+    /// How many cell blocks of columns the species has in the state, and the index of its first block among those of all species.
     pub cell_blocks: usize,
     pub first_block: usize,
 }
 
 impl Species {
-    /// The first velocity axis.
+    /// The species' axis vx, which is v in 1D1V.
     pub fn v(&self) -> &Axis {
         &self.axes[0]
     }
@@ -65,7 +65,7 @@ pub(crate) struct PhaseSpace {
     /// The axes of space, which all species share.
     pub axes: Vec<Axis>,
     pub species: Vec<Species>,
-    /// Whether the config lists no species, so that `species` holds only a placeholder.
+    /// Whether the config lists no species. The grid's `species` then holds only a placeholder.
     pub is_empty: bool,
     pub basis: Basis,
     pub form: &'static dyn Form,
@@ -76,7 +76,7 @@ pub(crate) struct PhaseSpace {
     pub field_unit: f64,
     /// The sign of the field's energy, and of the work as the solver counts it: -1 under gravity, and otherwise 1.
     pub energy_sign: f64,
-    /// The number of Fourier modes in the diagnostics, at least [`Output::USUAL_MODES`], and the first mode's wavelengths along x and y.
+    /// The number of Fourier modes of the field in the diagnostics, never below the default, and how many wavelengths of mode 1 fit along x and y.
     pub modes: usize,
     pub mode_direction: [f64; 2],
 }
@@ -140,7 +140,7 @@ impl PhaseSpace {
         }
     }
 
-    /// The species that the config lists and that the output shows, without the placeholder of an empty box.
+    /// The species that the config lists and the output shows. This omits the placeholder species that the grid has if the config lists none.
     pub fn listed_species(&self) -> &[Species] {
         if self.is_empty { &[] } else { &self.species }
     }
@@ -158,7 +158,6 @@ impl PhaseSpace {
         }
     }
 
-    /// The first axis of space.
     pub fn x(&self) -> &Axis {
         &self.axes[0]
     }
@@ -172,7 +171,7 @@ impl PhaseSpace {
         self.axes.len() > 1 || self.basis.is_points()
     }
 
-    /// How many cells of an axis have a known highest mode. On points, a subdomain's last cells would need the next rank's values.
+    /// In how many cells of an axis the grid-scale part of f can be measured. On points, a subdomain's last cells would need the next rank's values.
     pub fn cells_with_highest_mode(&self, axis: &Axis) -> usize {
         let is_cut = self.is_subdomain && axis.name == self.x().name;
         axis.cells.saturating_sub(if is_cut { self.basis.reach() } else { 0 })
@@ -193,7 +192,6 @@ impl PhaseSpace {
         self.axes.iter().map(Axis::length).product()
     }
 
-    /// The number of nodes along each of some `axes`.
     pub fn counts(&self, axes: &[Axis]) -> Vec<usize> {
         axes.iter().map(|axis| axis.cells * self.basis.n).collect()
     }
@@ -394,8 +392,8 @@ impl PhaseSpace {
         (0..cell_blocks).step_by(each).map(move |first| first..cell_blocks.min(first + each))
     }
 
-    /// For each node, the weights that give the means of E cos(n k·r) and E sin(n k·r) for n = 1, 2, ... exactly,
-    /// however coarse the mesh. k is the wavevector of [`PhaseSpace::mode_direction`].
+    /// For each node, the weights that give the means of E cos(n k·r) and E sin(n k·r) for n = 1, 2, ... exactly, however coarse the mesh. k is
+    /// the wavevector of the diagnostics' mode 1, which `output.mode_direction` sets.
     pub fn fourier_weights(&self) -> Vec<f64> {
         let mut weights = vec![0.0; 2 * self.modes * self.nodes()];
         for mode in 0..self.modes {

@@ -10,15 +10,15 @@ use super::basis::{Basis, CellMatrix, MAX_NODES, product, weak_in_modes};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Stencils {
-    /// Implicit midpoint. With d the cell's values less its inflow trace, the values gain B d and
-    /// the trace gains g·d. Term j of n + 1 is `[B, g, det]`; its weight is s^j (1 - s)^(n - j)
-    /// with s = c / (1 + c), and the sum is divided by its last entry.
+    /// The table of an implicit midpoint step by c cells. With d a cell's n values less the value that flows in at its
+    /// face, the values gain B d and the face value gains g·d. Term j of n + 1 is `[B, g, det]`; its weight is s^j (1 -
+    /// s)^(n - j) with s = c / (1 + c), and the sum is divided by its last entry.
     pub midpoint: Vec<f64>,
-    /// The table of the exact shift by θ < 1 cells. The values gain `own` applied to the cell and `upstream` applied to its neighbour.
-    /// Term j of 2n - 1 is `[own, upstream]`, with weight θ T_j(2θ - 1), where T_j is a Chebyshev polynomial.
+    /// The table of the exact shift by θ < 1 cells. A cell's n values gain the matrix `own` times themselves, and `upstream` times the values of the
+    /// upstream cell. Term j of 2n - 1 is `[own, upstream]`, with weight θ T_j(2θ - 1), where T_j is a Chebyshev polynomial.
     pub shift: Vec<f64>,
-    /// (I + cK)⁻¹, where K is the upwind derivative on the first 1, 2, ... n Legendre modes. For `size` modes there are n + 1
-    /// terms `[inverse, det]`, padded with zeros, with weights s^j (1 - s)^(size - j), where s = c / (1 + c).
+    /// The table of (I + cK)⁻¹ for a move of c cells, where K is the upwind derivative on the first 1, 2, ... n Legendre modes. For `size` modes
+    /// there are n + 1 terms `[inverse, det]`, padded with zeros, with weights s^j (1 - s)^(size - j), where s = c / (1 + c).
     pub inverse: Vec<f64>,
 }
 
@@ -69,7 +69,8 @@ fn resolvent(size: usize) -> Vec<(CellMatrix, f64)> {
     terms
 }
 
-/// The table [`Stencils::shift`]. Both matrices, divided by θ, are polynomials of degree 2n - 2, so 2n - 1 Chebyshev samples fix them.
+/// The Chebyshev series in θ of the two matrices, for a cell and its upstream neighbour, that shift n nodes to a cell by θ < 1 cells. Both,
+/// divided by θ, are polynomials of degree 2n - 2, so 2n - 1 Chebyshev samples fix them.
 fn shift_series(basis: &Basis) -> Vec<f64> {
     let n = basis.n;
     let terms = 2 * basis.n - 1;

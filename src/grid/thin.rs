@@ -10,11 +10,11 @@ use super::resolution::Lines;
 use super::space::PhaseSpace;
 use crate::config::{Expression, Registers};
 
-/// A function is thin if its samples miss these shares of its integral: in the sum of the cells' errors, or in the sum of their magnitudes.
+/// A function is too thin to sample at the nodes if that misses these shares of its integral: with the cells' errors summed, or their magnitudes.
 const MOST_MISSED: [f64; 2] = [4e-3, 2e-2];
-/// A panel is halved until its integral is known to this share of the whole line's.
+/// Adaptive quadrature halves an interval until its integral is known to this share of the integral along the whole axis.
 const TOLERANCE: f64 = 1e-6;
-/// The most halvings of a cell, and the most panels that they may add to an axis.
+/// The limits of adaptive quadrature: the most halvings of a cell, and the most intervals that they may add to an axis.
 const MOST_HALVINGS: usize = 40;
 const MOST_ADDED_PANELS: usize = 2048;
 
@@ -30,7 +30,7 @@ impl Panel {
         (0..axis.cells).map(|cell| Self { cell, ends: [-1.0, 1.0] }).collect()
     }
 
-    /// The places in the cell of a quadrature `rule` on this panel, each with its weight.
+    /// The points of a quadrature `rule` on this part of a cell, in the cell's coordinate from -1 to 1, each with its weight.
     fn places(self, rule: &Quadrature) -> impl Iterator<Item = (f64, f64)> {
         let half = 0.5 * (self.ends[1] - self.ends[0]);
         rule.pairs().map(move |(xi, weight)| (self.ends[0] + half * (1.0 + xi), half * weight))
@@ -41,7 +41,7 @@ impl Panel {
     }
 }
 
-/// For each line, the integral over each panel by a `rule`. A value that is not finite counts as zero.
+/// A function's integral by a quadrature `rule` over each of the intervals `panels`, on each of its `lines`. Non-finite values count as zero.
 fn integrals(axis: &Axis, panels: &[Panel], rule: &Quadrature, lines: Lines) -> Vec<Vec<f64>> {
     let in_panel =
         |&panel: &Panel| panel.places(rule).map(move |(xi, weight)| (axis.point(panel.cell, xi), weight));
@@ -54,7 +54,7 @@ fn integrals(axis: &Axis, panels: &[Panel], rule: &Quadrature, lines: Lines) -> 
     lines(&points).chunks(points.len()).map(of_line).collect()
 }
 
-/// Cuts the cells of an axis at the `landmarks`, and then halves the panels until the `rule` integrates every line.
+/// Intervals for adaptive quadrature: cells cut at the `landmarks`, where a spike may lie, and halved until the `rule` integrates a function well.
 fn fitted_panels(axis: &Axis, rule: &Quadrature, landmarks: &[f64], lines: Lines) -> Vec<Panel> {
     let mut panels = Panel::whole_cells(axis);
     for landmark in landmarks {
@@ -66,7 +66,7 @@ fn fitted_panels(axis: &Axis, rule: &Quadrature, landmarks: &[f64], lines: Lines
             panels.splice(at..=at, panels[at].cut_at(xi));
         }
     }
-    // Lobatto's rule has nodes at both ends of a panel, so it sees a spike on a landmark, however narrow.
+    // Lobatto's rule has nodes at both ends of an interval, so it sees even the narrowest spike where a cell was cut at a number from the formula.
     let inner = (3.0_f64 / 7.0).sqrt();
     let lobatto = Quadrature {
         nodes: vec![-1.0, -inner, 0.0, inner, 1.0],
@@ -104,7 +104,7 @@ struct Projection {
 }
 
 impl Projection {
-    /// The projection for a function with these `lines`, or nothing if samples at the nodes already have the right integral.
+    /// The L² projection on the nodes for the function that `lines` evaluates, or `None` if samples at the nodes already have the right integral.
     fn new(axis: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Option<Self> {
         let rule = Quadrature::gauss(basis.n.max(4));
         let panels = fitted_panels(axis, &rule, landmarks, lines);
@@ -153,9 +153,9 @@ impl Projection {
 /// Where a formula in t and some coordinates is evaluated, and how its values reach the nodes.
 #[derive(Debug, Clone)]
 pub(crate) struct Sampling {
-    /// The coordinates of every point, along each axis.
+    /// The coordinates of every point at which a formula is evaluated, as a list for each axis.
     pub points: Vec<Vec<f64>>,
-    /// For each axis, the number of points, and the projection to the nodes if the formula is thin along that axis.
+    /// For each axis, the number of points at which a formula is evaluated, and their L² projection if it is too narrow to sample at the nodes.
     axes: Vec<(usize, Option<Projection>)>,
 }
 
@@ -165,7 +165,7 @@ impl Sampling {
         Self::new(space, axes, vec![None; axes.len()])
     }
 
-    /// Samples a `formula` at the nodes of space, but projects it along any axis on which it is thin at some time before `end`.
+    /// Samples a `formula` at the nodes of space, but takes its L² projection along any axis where it is too narrow for them at a time before `end`.
     pub fn fitted(space: &PhaseSpace, formula: &Expression, end: f64) -> Self {
         let times: Vec<f64> = match formula.uses_time() {
             true => scattered(4, 0.0, end).chain(formula.pulse_times(end)).collect(),
@@ -203,7 +203,7 @@ impl Sampling {
         formula.at_time(t, &self.points, values, registers);
     }
 
-    /// Replaces values at the sampling points by values at the nodes.
+    /// Turns a formula's `values` at the points where it was evaluated into values at the nodes, by L² projection along any axis that needs it.
     pub fn take_to_nodes(&self, values: &mut Vec<f64>) {
         let mut inner = values.len();
         for (count, projection) in &self.axes {

@@ -16,24 +16,24 @@ use crate::{Config, Precision, Result};
 
 /// A grid with fewer values of f stays on the CPU: it fits in the CPU's caches, and a GPU's step would be all latency.
 const VALUES_FOR_A_TRIAL: u64 = 1_000_000;
-/// So many values of f show a device's full speed, so a larger grid is timed on a stand-in of this size.
+/// This many values of f show a device's full speed, so for a larger grid the devices are timed on a problem cut down to this size.
 const VALUES_OF_A_TRIAL: f64 = 8e6;
-/// The nodes of space that a kick needs to keep a whole card busy. To have them, a stand-in may be up to eight times its usual size.
+/// The nodes of space that a kick needs to keep a whole GPU busy. To have them, the problem that times a device may be up to eight times larger.
 const NODES_OF_A_TRIAL: f64 = 256.0;
 const TRIAL_SECONDS: f64 = 0.15;
-/// A later candidate wins only if its step takes less than this share of the best time so far, so that noise seldom changes the choice.
+/// A device or setting beats those timed before it only if its step takes less than this share of their best time, so that noise seldom decides.
 const CLEAR_GAIN: f64 = 0.9;
 
 /// A function that measures the seconds of one step of a config on a device.
 pub type Timer = fn(&Config, &Hardware) -> Result<f64>;
 
 pub(crate) struct Autotuner {
-    /// The machine's graphics cards, which are opened only when a grid is large enough for a trial.
+    /// The machine's graphics cards, which are opened only when a grid is large enough to be worth timing on them.
     pub cards: OnceLock<Vec<Result<Hardware>>>,
     pub timer: Timer,
-    /// The fewest values of f that are worth a trial.
+    /// The fewest values of f for which the devices are timed against each other. A smaller grid stays on the CPU.
     pub smallest: u64,
-    /// The device chosen for each method and size of grid, so that the runs of a scan share one trial.
+    /// The device chosen for each method and size of grid, so that the runs of a parameter scan time the devices only once.
     pub choices: Mutex<HashMap<String, Hardware>>,
 }
 
@@ -49,7 +49,7 @@ impl Default for Autotuner {
 }
 
 impl Hardware {
-    /// Settles the device, precision and tile for a config. `say` is told of any trial or slow compilation.
+    /// Chooses the device, precision and GPU workgroup shape for a config. `say` gets a notice of any timing of devices or slow compilation.
     pub(crate) fn choose(&self, config: &Config, say: &dyn Fn(&str)) -> Self {
         let model = Model::new(config);
         let settled = Self { autotuner: None, ..self.clone() };
@@ -130,7 +130,7 @@ impl Autotuner {
         candidates
     }
 
-    /// Each device with the seconds of its step on a stand-in for the model. A device that fails is left out, with a note in `failures`.
+    /// Each device with its seconds per step on a cut-down copy of the model. A device that fails is left out, with a note in `failures`.
     fn time(&self, devices: &[Hardware], model: &Model, failures: &mut Vec<String>) -> Vec<(Hardware, f64)> {
         let mut timed = Vec::new();
         for candidate in devices {
@@ -152,7 +152,7 @@ fn fastest(timed: Vec<(Hardware, f64)>) -> Option<Hardware> {
 /// A problem to time in place of a model, with the same method, field equation and collisions, but fewer cells in space.
 /// It keeps the velocity grid of the largest species, since that grid decides which kernels a kick takes.
 fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
-    // A step by GMRES passes through f many times, so its stand-in is smaller.
+    // A step by GMRES passes through f many times, so the problem on which the devices are timed is made smaller.
     let most = if method.is_iterative() { VALUES_OF_A_TRIAL / 8.0 } else { VALUES_OF_A_TRIAL };
     let largest =
         space.species.iter().max_by_key(|species| species.cell_blocks).expect("a model has a species");
@@ -175,7 +175,7 @@ fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
     Ok(config)
 }
 
-/// The least seconds a step among batches of 1, 2, 4, ... steps. The first batch may include compiling the kernels.
+/// The least time per step, in seconds, among batches of 1, 2, 4, ... steps. The first batch may include compiling the kernels.
 fn time_a_step(config: &Config, hardware: &Hardware) -> Result<f64> {
     let mut simulation = AllocatedDevice::tested(config, hardware, None).block_on()?.start(config)?;
     let mut best = f64::INFINITY;

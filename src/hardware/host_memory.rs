@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::error::refuse;
 
-/// Refuses a need of so many `bytes`, if the machine, or the job or container around this process, has fewer.
+/// Refuses a run that needs more `bytes` of memory than the machine, or the job or container around this process, has available.
 pub(super) fn check_host_memory(bytes: f64, what: &str, cure: &str) -> Result<()> {
     match available_memory(bytes) {
         Some((available, whose)) if bytes > available as f64 => refuse!(

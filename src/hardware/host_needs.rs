@@ -1,4 +1,4 @@
-//! The host memory that a run takes besides its device's: for its start, its rows and its files.
+//! The host memory that a run takes besides the solver's arrays: for building the initial state, for diagnostics and for writing files.
 //!
 //! The buffers for these are not all alive at once, so only the largest counts toward the peak. `cargo bench --bench forecast`
 //! compares the estimate with real runs.
@@ -17,7 +17,7 @@ pub(crate) const WAITING_PIECES: usize = 16;
 /// The most sample points of a snapshot along an axis, unless the config gives `output.snapshot_points`.
 const MAX_DEFAULT_POINTS: usize = 2048;
 
-/// The sample points of a snapshot along an axis.
+/// The number of points along an axis at which a snapshot samples f and the fields.
 pub(crate) fn snapshot_points(config: &Config, direction: Direction, axis: &Axis) -> usize {
     let usual = (axis.cells * (config.method.degree + 1)).min(MAX_DEFAULT_POINTS);
     let given = config.output.snapshot_points;
@@ -28,8 +28,8 @@ fn has_snapshots(config: &Config) -> bool {
     config.output.snapshots != Some(Snapshots::At(Vec::new()))
 }
 
-/// The bytes of the samples of a snapshot. The whole f beyond 1D1V, and any coefficients, pass through the host one
-/// x cell at a time.
+/// The bytes of host memory for writing a snapshot. Beyond 1D1V the samples of the whole f pass through the
+/// host only one x cell at a time, and so do any DG coefficients.
 pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
     let of_species = |species| {
         let sampled =
@@ -59,7 +59,7 @@ pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
     if has_snapshots(config) { 8.0 * values } else { 0.0 }
 }
 
-/// The bytes of the process at its peak, if the solver takes `of_device` bytes of the host, and `threads` build the initial state.
+/// The peak memory of the process in bytes, if the solver's arrays take `of_device` bytes of host memory, and `threads` build the initial state.
 pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads: usize) -> f64 {
     let space = &model.space;
     let output = &config.output;
@@ -69,7 +69,7 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
     let pieces = space.chunks().size_hint().0 as f64;
     let piece = 8.0 * space.dofs() as f64 / pieces;
 
-    // At the start the host has three copies of the nodes' records, but the device has not yet touched its arrays of integrals.
+    // At the start the host has three copies of the nodes' records, but the device's arrays of velocity integrals are untouched and take no memory.
     let of_start =
         3.0 * records - over_space * (SpeciesTotal::count(space.dimensions()) as f64 * species - 4.0);
     let moments = FluidMoment::all(space.dimensions()).len() + Moments::default().len();
@@ -91,7 +91,7 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
         of_records.max(over_space * (8.0 * species + 4.0) + 8.0 * samples * (6.0 + 3.0 * variables))
     });
 
-    // Projections of f are summed as fast as its pieces are read. Sampling f is slower, and fills the writer's queue.
+    // Pieces of f queue for the snapshot's writer if it has to resample f, which is slow. Integrals of f over axes keep up with the reading.
     let is_sampled = space.dimensions().is_1d1v() || output.snapshot_whole_f || output.snapshot_coefficients;
     let waiting = pieces.min(if is_sampled { WAITING_PIECES as f64 + 1.0 } else { 3.0 });
     let samples = snapshot_bytes(config, space);

@@ -78,7 +78,7 @@ pub struct Hardware {
     pub(crate) limits: Limits,
     /// Warnings about the device, which every run on it passes on to the user.
     pub(crate) notices: Vec<String>,
-    /// Chooses the device, precision and tile that the options leave open. `None` once nothing is left to choose.
+    /// Times candidates for the device, precision and GPU workgroup shape that the options leave open. `None` once nothing is left to choose.
     pub(crate) autotuner: Option<Arc<Autotuner>>,
     /// Why this device was chosen, if the options left the choice open. A run's summary gives it as `chosen_because`.
     pub(crate) reason: Option<String>,
@@ -94,7 +94,7 @@ pub(crate) enum Engine {
     },
     Gpu {
         context: Arc<Context>,
-        /// The self-test's verdict on each set of kernels that has passed, so that no set is tested twice.
+        /// The self-test's verdict on each set of GPU kernels that has passed it, so that no set is tested twice.
         tested: Arc<Mutex<HashMap<String, self_test::Verdict>>>,
     },
 }

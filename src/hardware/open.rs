@@ -30,7 +30,7 @@ impl Hardware {
             }
             (Backend::Cpu, None) => Self::open_cpu(options),
             (Backend::Auto, None) => {
-                // Only a GPU has f32x2.
+                // Only a GPU has f32x2, so a request for that precision makes the automatic choice of device look for a graphics card.
                 let needs_card = options.precision == Some(Precision::F32x2);
                 match needs_card.then(best_card).flatten() {
                     Some(card) => Self::open_gpu(options, card).block_on(),

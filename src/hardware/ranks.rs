@@ -35,7 +35,8 @@ pub(crate) fn largest_share(config: &Config, communicator: &Communicator) -> Res
     Ok(share)
 }
 
-/// Refuses a step whose halos would be absurdly long. Between walls a stream is taken in pieces.
+/// Refuses a distributed periodic run whose particles lap the box so often in a step that its halos would be absurdly long.
+/// Walls need no limit, since between them a stream is cut into shorter moves.
 pub(crate) fn check_step(simulation: Simulation) -> Result<Simulation> {
     const MOST_LAPS: f64 = 64.0;
     let space = &simulation.model.space;
@@ -50,7 +51,7 @@ pub(crate) fn check_step(simulation: Simulation) -> Result<Simulation> {
     Ok(simulation)
 }
 
-/// On the leader: has every rank open its subdomain, on a device like this one.
+/// Called on the leading rank of a distributed run: makes every rank open its subdomain, on the same kind of device as `hardware`.
 pub(crate) fn divided(
     config: &Config,
     hardware: &Hardware,
@@ -95,7 +96,7 @@ fn open(
     Ok(DistributedDevice::new(communicator, &model, hardware.precision, cutting, device))
 }
 
-/// What a rank that follows has of the run.
+/// What each rank but the leading one holds of a distributed run: the config, its subdomain and the plan of a step.
 struct Follower {
     config: Config,
     hardware: Hardware,
@@ -119,7 +120,7 @@ impl Follower {
     }
 
     fn obey(&mut self, order: Order) {
-        // A step can fail only by its formulas. It then fails at the same place on the leader, who reports it.
+        // Errors are dropped: a step can fail only in the config's formulas, and the leading rank then fails alike and reports it.
         match (order, &mut self.plan) {
             (Order::Answer(request), _) => self.share.answer(request),
             (Order::Begin(background), plan) => {
@@ -136,7 +137,7 @@ impl Follower {
     }
 }
 
-/// On every other rank: does as the leader says, until it says to quit.
+/// The loop of every rank but the leading one: carries out the leader's orders, until it says to quit.
 pub(crate) fn follow(communicator: &Communicator, options: &HardwareOptions) {
     let mut follower = None;
     loop {

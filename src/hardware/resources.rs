@@ -30,7 +30,7 @@ impl Hardware {
             }
             None => Cpu::memory(model, self.precision, self.threads(space)),
         };
-        // In a split scheme each line is a system of its own, for which GMRES keeps a triangular matrix of f64 on the host.
+        // A split scheme solves a linear system for each line of f, and for each GMRES keeps a triangular matrix of f64 on the host.
         let is_by_line = method.is_iterative() && method.scheme.is_split();
         let systems = if is_by_line { space.nodes().max(space.columns()) } else { 0 };
         let mut on_host = (systems * 4 * method.restart.pow(2)) as f64;
@@ -50,7 +50,7 @@ impl Hardware {
         Ok(peak_bytes(config, model, self.memory(model)?.on_host, self.threads(&model.space)))
     }
 
-    /// The threads that share the steps on a grid.
+    /// The number of CPU threads that share the work of a time step on this grid.
     pub(crate) fn threads(&self, space: &PhaseSpace) -> usize {
         self.pool(space).map_or(1, |pool| pool.current_num_threads())
     }

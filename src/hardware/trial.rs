@@ -33,7 +33,7 @@ pub fn trial(cells: &[usize], settings: &[&str]) -> Result<Config> {
     trial_with(usual_velocities(cells.len()), cells, settings)
 }
 
-/// Like [`trial`], but `velocities` says how many of the last axes are of velocity, which allows 1D3V.
+/// A config for timing a device, with these `cells` along each axis, of which the last `velocities` are of velocity. This allows 1D3V.
 pub(crate) fn trial_with(velocities: usize, cells: &[usize], settings: &[&str]) -> Result<Config> {
     let in_space = cells.len().saturating_sub(velocities);
     if !(1..=velocities.min(2)).contains(&in_space) {
@@ -54,7 +54,7 @@ pub(crate) fn trial_with(velocities: usize, cells: &[usize], settings: &[&str]) 
     if cells.len() == 2 { Config::preset("landau", &all) } else { Config::from_json(MAGNETISED, &all) }
 }
 
-/// A case of the benchmark: the [`trial`] problem with one method on one grid. Its cfl is 5, or 20 on points. Scheme-1 has its default step.
+/// A case of the benchmark: strong Landau damping with one method on one grid. Its cfl is 5, or 20 on points. Scheme-1 has its default step.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct Case {
     pub scheme: Scheme,
@@ -62,7 +62,7 @@ pub(crate) struct Case {
     pub degree: usize,
     pub stencil: Option<usize>,
     pub cells: Vec<usize>,
-    /// How many of the axes in `cells` are of velocity.
+    /// How many of the benchmark grid's axes are of velocity. They come last in its list of cells.
     pub velocities: usize,
 }
 
@@ -72,13 +72,13 @@ impl Case {
     /// How many batches of steps a benchmark times on each grid.
     pub const SAMPLES: usize = 5;
 
-    /// Whether to go on to the next of the [`Self::GRIDS`], whose step will take about 16 times as long as `step_seconds`.
+    /// Whether the benchmark has time for its next larger grid, whose step will take about 16 times as long as `step_seconds`.
     pub fn has_time_for_more(step_seconds: f64) -> bool {
         const LONGEST_STEP: f64 = 0.25;
         16.0 * step_seconds <= LONGEST_STEP
     }
 
-    /// The case's config, with the overrides in `settings`.
+    /// The config that benchmarks this method on this grid, with the overrides in `settings`.
     pub fn config(&self, settings: &[&str]) -> Result<Config> {
         let (basis, cfl) = match self.stencil {
             Some(stencil) => (format!(r#""basis": "lagrange", "stencil": {stencil}"#), "time.cfl=20"),

@@ -13,12 +13,12 @@ pub(crate) struct GivenField {
     pub component: usize,
     /// The component's largest magnitude, in the solver's units.
     pub peak: f64,
-    /// How the component varies along each axis of space.
+    /// The amplitude, wavenumber and sharpness of this component of the initial field, along each axis of space.
     pub variations: Vec<Variation>,
 }
 
 impl GivenField {
-    /// Adds each given component to `fields`, which hold the field of the charge. Also returns whether the sum breaks Gauss's law.
+    /// Adds each component of `field.initial` to `fields`, which hold the field of the charge. Returns them, and whether the sum breaks Gauss's law.
     pub(super) fn add_all(
         config: &Config,
         space: &PhaseSpace,
@@ -73,7 +73,7 @@ pub(crate) fn divergent_share(space: &PhaseSpace, field: &[Vec<f64>]) -> f64 {
         varying = varying.hypot(distance(own, &vec![space.mean(own); own.len()]));
         whole = own.iter().copied().fold(whole, f64::hypot);
     }
-    // The variation of a uniform field is only rounding, so the divisor has a floor.
+    // The field's divergent part is divided by its non-uniform part, which for a uniform field is only rounding and so needs a floor.
     divergent / varying.max(1e-12 * whole).max(f64::MIN_POSITIVE)
 }
 

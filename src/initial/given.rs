@@ -8,7 +8,7 @@ use crate::{Error, Result};
 
 /// A function of space, or of space and velocity.
 pub(super) struct GivenFunction<'a> {
-    /// The config key that an error names.
+    /// The config key that gave this function, for error messages.
     key: String,
     /// The axes of space, and then any of velocity.
     pub axes: Vec<Axis>,
@@ -21,7 +21,7 @@ enum Values<'a> {
 }
 
 impl<'a> GivenFunction<'a> {
-    /// Reads any file. For a field, the list of `velocity` axes is empty.
+    /// The function that the config's `key` gives: a formula, or an array that is read here from its file. For a field, `velocity` has no axes.
     pub fn new(space: &PhaseSpace, velocity: &[Axis], key: &str, initial: &'a Initial) -> Result<Self> {
         let values = match initial {
             Initial::Formula(formula) => Values::Formula(formula),
@@ -32,14 +32,14 @@ impl<'a> GivenFunction<'a> {
         Ok(Self { key: key.into(), axes: [&space.axes, velocity].concat(), values })
     }
 
-    /// A row for each of the `positions`, with a column for each of any `velocities`. Both have a list of coordinates for
-    /// each axis. A value that is not finite is refused.
+    /// The function's values, with a row for each of the `positions` and a column for each of any `velocities`. Both have a list
+    /// of coordinates for each axis. A value that is not finite is refused.
     pub fn table(&self, positions: &[Vec<f64>], velocities: &[Vec<f64>]) -> Result<Vec<f64>> {
         let columns = velocities.first().map_or(1, Vec::len);
         let mut values = vec![0.0; positions[0].len() * columns];
         match &self.values {
             Values::Formula(formula) => {
-                // A formula is evaluated a row at a time, so a field is taken as one long row.
+                // A formula is evaluated a row of the table at a time, so a function of space alone has all its positions in one long row.
                 let (down, across) =
                     if velocities.is_empty() { (&[][..], positions) } else { (positions, velocities) };
                 let rows = down.iter().map(|list| Over::Rows(list));
@@ -59,7 +59,7 @@ impl<'a> GivenFunction<'a> {
         refuse!("{}: the value at {} is {}; {rule}", self.key, place(self.axes.iter().zip(point)), values[at])
     }
 
-    /// Lines along one axis, with the arguments of [`Expression::lines`].
+    /// The function's values at `points` of the axis `along`, on one line after another. `others` lists, for each other axis, each line's coordinate.
     pub fn lines(&self, along: usize, points: &[f64], others: &[Vec<f64>]) -> Vec<f64> {
         match &self.values {
             Values::Formula(formula) => formula.lines(along, points, others),
@@ -72,7 +72,7 @@ impl<'a> GivenFunction<'a> {
         if let Values::Formula(formula) = self.values { formula.landmarks() } else { Vec::new() }
     }
 
-    /// An array of DG polynomials jumps at every face, so a jump or a kink at the ends of the box is no fault of such an array.
+    /// Clears any jump or kink found between the ends of the box if the function is an array of DG polynomials, which jumps at every face anyway.
     pub fn without_expected_jumps(&self, variation: Variation) -> Variation {
         match &self.values {
             Values::Gridded(gridded) if gridded.is_piecewise() => {

@@ -68,7 +68,7 @@ impl Gridded {
         }
     }
 
-    /// Interpolates the array along lines, with the arguments of [`crate::config::Expression::lines`].
+    /// Interpolates the array to `points` of the axis `along`, line after line. `others` has each line's coordinate on each other axis.
     pub fn lines(&self, along: usize, points: &[f64], others: &[Vec<f64>]) -> Vec<f64> {
         let stencils: Vec<Stencil> = points.iter().map(|&point| self.stencil(along, point)).collect();
         let of_line = |index: usize| {
@@ -117,7 +117,7 @@ impl Gridded {
             let cell = position.floor().clamp(0.0, (steps - 1) as f64);
             (cell * self.basis.n as f64, self.basis.lagrange_or_node(2.0 * (position - cell) - 1.0))
         } else {
-            // Round a position that is nearly on a point, so that a run on the array's own points takes its values exactly.
+            // Snap a position that is nearly on a point of the array, so that a run on the same grid takes the array's values exactly.
             let position =
                 if (position - position.round()).abs() < 1e-9 { position.round() } else { position };
             let centred = position.floor() - 2.0;

@@ -11,7 +11,7 @@ pub(crate) struct InitialSpecies {
     pub lowest: f64,
     pub mean_density: f64,
     pub peak_density: f64,
-    /// What f is like along each axis of space, and along each axis of velocity.
+    /// The peaks and the sharpness of a species' initial f along each axis of space, and along each axis of velocity.
     pub space: Vec<OverSpace>,
     pub velocity: Vec<OverVelocity>,
 }
@@ -33,7 +33,7 @@ pub(crate) struct OverVelocity {
     pub edge: f64,
     /// The largest change of f between neighbouring points of the axis.
     pub jump: f64,
-    /// A velocity near which a finer sampling finds another number of particles.
+    /// A velocity, if any, near which the grid holds the wrong number of particles, as a finer sampling of the initial f shows.
     pub lost: Option<f64>,
 }
 
@@ -63,7 +63,7 @@ impl InitialSpecies {
         }
     }
 
-    /// Updates the peaks, sums and jumps with f at one point of space, which lies in these `cells`. A cell of velocity has `each` samples.
+    /// Updates the extremes, marginals and jumps of f with its `samples` at one position in these `cells`, `each` to a velocity cell.
     pub(super) fn take_samples(&mut self, cells: &[usize], samples: &[f64], each: usize) {
         let (last, outer) = self.velocity.split_last_mut().expect("a species has an axis");
         let length = last.peaks.len() * each;
@@ -112,7 +112,7 @@ impl InitialSpecies {
         self.lowest = samples.iter().fold(self.lowest, |lowest, &f| lowest.min(f));
     }
 
-    /// Updates the peaks with the largest |f| at one point of space, which lies in these `cells`.
+    /// Updates the maxima of |f|, overall and in each cell of space, with its `peak` over velocity at one position, which lies in these `cells`.
     pub(super) fn take_peak(&mut self, cells: &[usize], peak: f64) {
         for (over, &cell) in self.space.iter_mut().zip(cells) {
             over.peaks[cell] = over.peaks[cell].max(peak);
@@ -120,7 +120,7 @@ impl InitialSpecies {
         self.peak = self.peak.max(peak);
     }
 
-    /// Adds the peaks, sums and jumps that were found in an `other` part of the box.
+    /// Merges in the extremes of f, its particles per velocity cell and its largest jumps, as found in an `other` part of the box.
     pub(super) fn merge(&mut self, other: &Self) {
         let raise = |peaks: &mut [f64], others: &[f64]| {
             peaks.iter_mut().zip(others).for_each(|(a, b)| *a = a.max(*b))
@@ -134,8 +134,8 @@ impl InitialSpecies {
         }
     }
 
-    /// Sets the mean and the peak of the density, from the `moments` at every node. Then compares the grid with a finer
-    /// sampling of `f` along a few lines, and fills in each axis' `lost` or `variation`.
+    /// Sets the mean and the peak of the density, from the `moments` at every node. Then compares the grid with a finer sampling of `f` along a few
+    /// lines, to find where each velocity axis miscounts particles, and how f varies along each axis of space.
     pub(super) fn complete(&mut self, space: &PhaseSpace, f: &GivenFunction, moments: &[Moments]) {
         let volume = space.volume();
         let mut departure = 0.0_f64;
@@ -163,7 +163,7 @@ impl InitialSpecies {
             over.variation =
                 f.without_expected_jumps(Variation::measure(axis, &space.basis, landmarks, &along(index)));
         }
-        // All the lines can miss a perturbation that only moves a sharp edge of f. The density still shows such a perturbation.
+        // Sampling f along a few lines can miss a perturbation that only moves a sharp edge of f. The density still shows such a perturbation.
         let in_density = 0.5 * departure / self.mean_density.abs();
         if self.seed() == 0.0 && (ROUNDING..f64::INFINITY).contains(&in_density) {
             self.space[0].variation.amplitude = in_density.min(1.0);
@@ -183,12 +183,12 @@ impl InitialSpecies {
 }
 
 impl OverVelocity {
-    /// Whether the grid misses particles, or has a jump of most of the `peak` of f.
+    /// Whether this velocity axis fails to resolve f: it miscounts particles, or f jumps by most of its `peak` between neighbouring points.
     pub fn is_too_sharp(&self, peak: f64) -> bool {
         self.lost.is_some() || self.jump > 0.7 * peak
     }
 
-    /// The root mean square velocity, or if that is less, the speed of the fastest beam that has a thousandth of the particles.
+    /// The greater of the root mean square velocity and the speed of the fastest beam that has at least a thousandth of the particles.
     pub fn typical_or_beam_speed(&self, v: &Axis) -> f64 {
         let all = self.sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         // Sheppard's correction, for velocities that are rounded to the middle of their cells.

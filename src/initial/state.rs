@@ -15,7 +15,7 @@ use crate::field::{Poisson, Surroundings, boltzmann_potential};
 use crate::grid::{Moments, Nodal, PhaseSpace, Species, combinations};
 use crate::{Config, Result};
 
-/// Up to this many values, a survey of the initial state visits them all. A larger state is estimated.
+/// Up to this many values of f, the moments of the initial state are found from all of them. For a larger state they are estimated.
 const VALUES_TO_VISIT: u64 = 1 << 23;
 
 /// What a run needs to know of the initial state, besides f itself.
@@ -36,7 +36,7 @@ pub(crate) struct InitialState {
     /// The largest plasma frequency at any node.
     pub plasma_frequency: f64,
     pub species: Vec<InitialSpecies>,
-    /// The moments of each species at each node.
+    /// The velocity moments of each species' initial f, at each node of space.
     pub moments: Vec<Vec<Moments>>,
 }
 
@@ -44,22 +44,22 @@ pub(crate) struct InitialState {
 struct SampledSpecies<'a> {
     species: &'a Species,
     f: GivenFunction<'a>,
-    /// The sampling points along each axis of space and of velocity.
+    /// The coordinates at which the initial f is evaluated, along each axis of space and of velocity.
     points: Vec<Vec<f64>>,
-    /// Every combination of the sampling points in velocity, as a list for each axis.
+    /// Every velocity at which the initial f is evaluated, as a list of coordinates for each axis.
     velocities: Vec<Vec<f64>>,
 }
 
-/// What the samples of one species show at some consecutive nodes of space, and the moments at each of those nodes.
+/// The peaks and sharpness of one species' initial f over some consecutive nodes of space, and its velocity moments at each of those nodes.
 pub(super) type ProfileAndMoments = (InitialSpecies, Vec<Moments>);
 
-/// A copy of the grid with the nodal form. A survey samples f at the Gauss points, whatever form the run has.
+/// A copy of the grid that holds f as values at the Gauss points. Estimates of the initial moments use it even if the run holds modal coefficients.
 fn at_gauss_points(space: &PhaseSpace) -> PhaseSpace {
     PhaseSpace { form: &Nodal, ..space.clone() }
 }
 
 impl InitialSpecies {
-    /// Surveys a `formula` as if it were the initial f of the species with this `index`. An error names the config's `key`.
+    /// Finds the peaks, density and sharpness of a `formula`, taken as the initial f of the species with this `index`. Errors name `key`.
     pub fn of_formula(space: &PhaseSpace, index: usize, key: &str, formula: &Expression) -> Result<Self> {
         let space = &at_gauss_points(space);
         let species = &space.species[index];
@@ -72,8 +72,8 @@ impl InitialSpecies {
 }
 
 impl InitialState {
-    /// Discretises f piece by piece, a few pieces at once on the threads of `pool`, so that the host never holds all of f. Each piece
-    /// goes to `sink` with its cell blocks of rows. `voltage` is the walls' at t = 0, in the solver's units.
+    /// Discretises f piece by piece, a few pieces at once on the threads of `pool`, so that the host never holds all of f. Each piece goes to `sink`
+    /// with its range of cell blocks of rows. `voltage` is the voltage between the walls at t = 0, in the solver's units.
     pub fn project(
         config: &Config,
         space: &PhaseSpace,
@@ -109,7 +109,7 @@ impl InitialState {
         Self::new(config, space, voltage, &sources, found)
     }
 
-    /// Estimates what [`InitialState::project`] would find, in a time that grows only with the sum of the rows and the columns.
+    /// Estimates the moments and fields at t = 0 without evaluating all of f, in a time that grows only with the sum of the rows and the columns.
     pub fn survey(config: &Config, space: &PhaseSpace, voltage: Option<f64>) -> Result<Self> {
         if space.dofs() <= VALUES_TO_VISIT / if config.method.scheme.is_split() { 1 } else { 16 } {
             return Self::project(config, space, voltage, None, |_, _| Ok(()));
@@ -231,7 +231,7 @@ impl SampledSpecies<'_> {
         let index_along = |axis: usize, sample: usize| {
             sample / points[axis + 1..].iter().map(Vec::len).product::<usize>() % points[axis].len()
         };
-        // A modal cell takes a hundred samples, so work in smaller pieces than the caller's to bound the memory.
+        // A cell of Legendre coefficients takes about a hundred samples of f, so take only a few cells at once to bound the memory.
         let at_once = ((1 << 19) / (columns * each)).max(1);
         for (first, rows) in
             cell_blocks.clone().step_by(at_once).zip(rows.chunks_mut(at_once * space.values_per_block()))

@@ -11,12 +11,12 @@ use crate::Result;
 use crate::grid::{Moments, PhaseSpace, Species, combinations, moments_of, scattered};
 
 const MOST_SHAPES: usize = 12;
-/// The most values of f that are evaluated in whole rows.
+/// The budget of values of f for sampling all velocities at a few positions, which is how a low-rank approximation of f finds its factors u(v).
 const VALUES_IN_ROWS: usize = 1 << 22;
 /// The number of velocities at which all of space is searched for the extremes of f.
 const PROBES: usize = 8;
 
-/// One shape u(v) of the cross approximation: 1 at its pivot column, and 0 at the pivots of the shapes before it.
+/// One factor u(v) of the cross approximation f ≈ Σ a(x) u(v): 1 at its pivot column, and 0 at the pivots of the factors before it.
 struct Shape {
     pivot: usize,
     values: Vec<f64>,
@@ -31,7 +31,7 @@ fn spread_over(count: usize, wanted: usize) -> impl Iterator<Item = usize> {
     scattered(wanted, 0.0, count as f64).map(|place| place as usize)
 }
 
-/// Estimates what sampling f at every node of a nodal `space` would find.
+/// Estimates a species' peaks of f and its moments at each node of space, from a low-rank approximation. `space` must hold f as nodal values.
 pub(super) fn survey(space: &PhaseSpace, species: &Species, f: &GivenFunction) -> Result<ProfileAndMoments> {
     let positions = space.positions();
     let velocities = space.velocities(species);
@@ -80,7 +80,7 @@ fn extreme_nodes(space: &PhaseSpace, species: &Species, f: &GivenFunction) -> Re
             .map(|node| points[node.min(points.len() - 1)])
             .collect()
     });
-    // Of all combinations of the candidate velocities, keep those at which |f| is greatest over a sample of the nodes.
+    // Choose the velocities at which to search space for the extremes of f: of the candidates, those where |f| is greatest at a sample of the nodes.
     let candidates = combinations(&near_landmarks.collect::<Vec<_>>());
     let positions = space.positions();
     let count = candidates[0].len();
@@ -106,7 +106,7 @@ fn extreme_nodes(space: &PhaseSpace, species: &Species, f: &GivenFunction) -> Re
     Ok(places)
 }
 
-/// The shapes that span some `rows` of f, by Gaussian elimination with full pivoting until only rounding is left.
+/// Functions of velocity that span some `rows` of f, by Gaussian elimination with full pivoting until only rounding is left.
 fn shapes_of(mut rows: Vec<f64>, columns: usize) -> Vec<Shape> {
     let mut shapes = Vec::new();
     let mut first_size = None;

@@ -19,7 +19,7 @@ pub(super) struct Job<'a> {
     pub began: Instant,
     /// The step of the latest checkpoint that holds a state. None before the first row of diagnostics.
     pub saved: Option<u64>,
-    /// The run's findings, as they stood when they were reported.
+    /// The run's warnings and other findings that the user has already been told, as they stood at that time.
     pub told: Vec<Finding>,
 }
 
@@ -29,7 +29,7 @@ impl Job<'_> {
         notice.into_iter().for_each(|notice| self.simulation.note(Finding::notice(notice)));
         Summary::new(&mut self.simulation, Status::Running).write(&self.writers.folder)?;
         let outcome = self.drive();
-        // A row that the device still holds may show an earlier failure than the failure that ended the loop.
+        // Diagnostics that are still unread on the device may show an earlier failure than the one that ended the time loop.
         let outcome = self.write_rows().and(outcome);
         // A snapshot that cannot be written ends the run, so save the steps taken so far in a checkpoint.
         if self.writers.has_lost_a_snapshot {
@@ -62,7 +62,7 @@ impl Job<'_> {
         let pause = Pause { at_output: hardware.pool(&model.space).is_none(), ..Pause::AT_THE_END.or_soon() };
         let due = match self.saved {
             None => Clock::at_start(config),
-            // The run may have stopped because the snapshot of this step could not be written.
+            // On resuming, write the snapshot of the checkpoint's step if it is due and missing: a failure to write it may be what stopped the run.
             Some(step) => Due {
                 snapshot: progress.clock.is_at_a_snapshot(config)
                     && !self.writers.folder.snapshot(step).exists(),
@@ -102,7 +102,7 @@ impl Job<'_> {
         self.simulation.collect_rows(&mut self.writers).block_on()
     }
 
-    /// Writes a checkpoint, once the rows and snapshots that it counts have reached the disk.
+    /// Writes a checkpoint, once the diagnostics, field history and snapshots up to its time have reached the disk.
     fn checkpoint(&mut self) -> Result<()> {
         self.write_rows()?;
         let steps = Some(self.simulation.steps());

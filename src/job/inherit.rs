@@ -19,7 +19,7 @@ use crate::output::checkpoint::Checkpoint;
 use crate::run::{State, StateArrays};
 use crate::{Config, Error, Hardware, Result, RunOptions};
 
-/// The share of a species that may lie beyond the new velocity grid without a warning.
+/// When a run starts from another's state, this share of a species may lie beyond the new run's velocity grid without a warning.
 const NEGLIGIBLE: f64 = 1e-6;
 
 /// The config for a run in `out` that starts from the state of the run in `earlier`. It takes over the f of each species that both runs have,
@@ -103,7 +103,7 @@ pub fn inherit(
     Ok(inherited)
 }
 
-/// Each component of an old run's field that does not follow from the charge, where both runs have such a part.
+/// Each component of the `old` run's field, less the part that its charge determines, if the field models of both runs evolve such a remainder.
 fn free_fields(old: &State<impl StateArrays>, config: &Config) -> Vec<(usize, Vec<f64>)> {
     let space = &old.model.space;
     let mut fields = old.model.fields(&old.records.values(), space.field_unit);
@@ -118,7 +118,7 @@ fn free_fields(old: &State<impl StateArrays>, config: &Config) -> Vec<(usize, Ve
     fields.into_iter().enumerate().filter(|(component, _)| is_free(*component)).collect()
 }
 
-/// An array at the config's nodes, with the name under which the run in `out` will store it.
+/// Wraps an `array` of values at the config's nodes as a `.npy` file, with the name under which the run in the folder `out` will store it.
 fn to_store(out: &Path, array: NumpyArray, config: &Config, velocities: &[Axis]) -> Result<ArrayFile> {
     let bytes = array.encode().map_err(|cause| Error::writing(out, cause))?;
     let name = format!("{:08x}_{}.npy", crc32fast::hash(&bytes), array.values.len());

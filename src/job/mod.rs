@@ -29,7 +29,7 @@ pub fn run(
 ) -> Result<Summary> {
     let began = Instant::now();
     let out = out.as_ref();
-    // Nothing on the disk changes until the config has passed every check.
+    // Lock the output folder now only if it exists, because nothing on the disk may change until the config has passed every check.
     let early = out.exists().then(|| Folder::lock(out)).transpose()?;
     early.iter().try_for_each(|folder| check_folder(folder, config, options))?;
     let hardware = hardware.choose(config, &|text| options.report(Report::Notice(text)));
@@ -64,7 +64,7 @@ pub(crate) fn check_folder(folder: &Folder, config: &Config, options: &RunOption
     folder.check_outputs(config, options.plots(config), ELSEWHERE)
 }
 
-/// Gives the folder its own copy of each array from Python or from another run.
+/// Copies into the run's folder each array of initial data that the config has from Python or from an earlier run.
 fn store_arrays(folder: &Folder, config: &Config) -> Result<()> {
     let mut missing = Vec::new();
     for array in config.arrays() {

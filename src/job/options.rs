@@ -13,14 +13,14 @@ use crate::distributed::Communicator;
 pub enum Report<'a> {
     /// A warning about the config, the device or the result.
     Warning(&'a str),
-    /// News of the start, such as a trial of devices, that has no bearing on the result.
+    /// A message from the start of a run that has no bearing on the result, such as that devices are being timed.
     Notice(&'a str),
-    /// The run has reached a time.
+    /// How far the run has come in simulated time.
     #[non_exhaustive]
     Progress {
-        /// The time reached.
+        /// The simulated time that the run has reached.
         t: f64,
-        /// `time.end`.
+        /// The simulated time at which the run will end, which is the config's `time.end`.
         end: f64,
     },
 }
@@ -37,7 +37,7 @@ pub struct RunOptions {
     pub wall_limit: Option<Duration>,
     /// Setting this flag makes the run write a checkpoint and stop.
     pub interrupt: Arc<AtomicBool>,
-    /// Is called with each [`Report`], on the thread that started the run.
+    /// A callback for the run's warnings, notices and progress. It is called on the thread that started the run.
     #[allow(clippy::type_complexity)]
     pub listener: Option<Arc<dyn Fn(Report) + Send + Sync>>,
     /// The ranks of a distributed run, which this process leads.

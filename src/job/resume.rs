@@ -60,7 +60,7 @@ pub fn resume(
     folder.check_names(&[Folder::DIAGNOSTICS], "")?;
     notices.into_iter().for_each(|notice| simulation.note(Finding::notice(notice)));
     checkpoint.promote(&folder)?;
-    // The new config must be on the disk before anything is computed with it.
+    // The resumed run's config, with any overrides, must be on the disk before anything is computed with it.
     write_config(&folder, &simulation)?;
     if config != checkpoint.config {
         checkpoint::write(&folder, &mut simulation, rows)?;
@@ -75,7 +75,7 @@ pub fn resume(
     Job { simulation, writers, options, began, saved, told }.conduct()
 }
 
-/// How much to keep of `diagnostics.csv` or `fields.nc`, which had this `extent` at the checkpoint of time `t`.
+/// How much to keep of `diagnostics.csv` or `fields.nc` on resuming. `extent` is the file's length and checksum at the checkpoint of time `t`.
 fn kept(
     path: &Path,
     extent: Extent,
@@ -95,7 +95,7 @@ fn kept(
     Ok(extent)
 }
 
-/// The folder's config, which is never older than its checkpoint, with the overrides.
+/// The config to resume with: the folder's `config.json`, which is never older than the checkpoint's config, with the `overrides`.
 fn new_config(folder: &Folder, before: &Config, overrides: &[&str]) -> Result<Config> {
     let path = folder.file(Folder::CONFIG);
     let read = |overrides: &[&str]| match path.exists() {

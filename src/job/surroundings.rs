@@ -17,7 +17,7 @@ fn has_the_same_charges(old: &Config, new: &Config) -> bool {
         && old.field.gravity.is_some() == new.field.gravity.is_some()
 }
 
-/// The `field.cancelled.profile` at the nodes of the `old` run, if the new `config` needs one.
+/// For `field.cancelled.profile`: the charge density that the `old` run's uneven background cancels at each node, if the new `config` needs it.
 pub(super) fn cancelled_profile(old: &State<impl StateArrays>, config: &Config) -> Option<Vec<f64>> {
     let is_needed = config.field.background_charge.is_uneven() && config.field.cancelled.profile.is_none();
     let place = old.model.node_fields.place(entries::UNEVEN_BACKGROUND)?;
@@ -36,7 +36,7 @@ fn wall_charges(old: &State<impl StateArrays>) -> Option<[f64; 2]> {
     Some([left, -right])
 }
 
-/// The settings that carry the `old` run's surroundings over, except for those that the new `config` gives itself.
+/// Config overrides that carry over the `old` run's wall charges, backgrounds and fields beyond open ends, unless the new `config` gives them.
 pub(super) fn settings(old: &State<impl StateArrays>, config: &Config) -> Vec<String> {
     let Background { charge, current, ambient, .. } = old.progress.background;
     let unit = old.model.space.field_unit;

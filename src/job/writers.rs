@@ -1,4 +1,4 @@
-//! Writes a run's rows, fields and snapshots into its folder.
+//! Writes a run's diagnostics, field history and snapshots into its folder.
 
 use crate::output::{Extent, FieldsWriter, Folder, Log, SnapshotWriter};
 use crate::run::{Due, Writers, csv_header};
@@ -13,7 +13,7 @@ pub(super) struct FolderWriters {
 }
 
 impl FolderWriters {
-    /// Opens `diagnostics.csv` and `fields.nc`, and cuts each back to the extent that the checkpoint knows of.
+    /// Opens `diagnostics.csv` and `fields.nc`, and cuts each back to the length that it had at the checkpoint.
     pub fn open(folder: Folder, config: &Config, [rows, field_rows]: [Extent; 2]) -> Result<Self> {
         folder.remove_drafts()?;
         Ok(Self {
@@ -25,7 +25,7 @@ impl FolderWriters {
         })
     }
 
-    /// Puts all that has been written on the disk, and returns the extents of `diagnostics.csv` and `fields.nc`.
+    /// Puts all that has been written on the disk, and returns the lengths and checksums of `diagnostics.csv` and `fields.nc`.
     pub fn sync(&mut self) -> Result<[Extent; 2]> {
         let snapshots = self.snapshots.finish().inspect_err(|_| self.has_lost_a_snapshot = true);
         let rows = self.table.sync()?;

@@ -1,4 +1,4 @@
-//! The rows of a live run: as lines of `diagnostics.csv`, and as points of its curves.
+//! The diagnostics of a run in the browser: as lines of `diagnostics.csv`, and as points of the curves that the page plots over time.
 
 use serde::Serialize;
 
@@ -11,7 +11,7 @@ use crate::{Config, Diagnostics, Result};
 /// The limit on the size of the diagnostics, which the page keeps in memory. It allows about 200,000 rows in 1D1V.
 const MOST_CSV_BYTES: usize = 100_000_000;
 
-/// The next points of a curve over time.
+/// The values of one plotted quantity, such as an energy, at the times that the browser page has not yet received.
 #[derive(Debug, Clone, Serialize)]
 pub struct Curve {
     pub name: String,
@@ -22,7 +22,7 @@ pub struct Curve {
 #[derive(Debug, Clone, Default, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Rows {
-    /// The next part of `diagnostics.csv`, whose first part has the header.
+    /// These diagnostics as text to append to `diagnostics.csv`. A run's first such text starts with the header.
     pub csv: String,
     pub t: Vec<f64>,
     /// The magnitude of the energy of each component of the field. Gravity's energy is negative.
@@ -44,7 +44,7 @@ fn add_points<'a>(curves: &mut Vec<Curve>, points: impl IntoIterator<Item = (&'a
 
 #[derive(Default)]
 pub(super) struct History {
-    /// The rows that no turn has yet handed on.
+    /// The rows of diagnostics that the browser page has not yet received.
     pub waiting: Rows,
     drifts: Drifts,
     first_energies: Option<[f64; 3]>,
@@ -73,7 +73,7 @@ impl Writers for History {
         rows.csv += &line;
         rows.t.push(row.t);
 
-        // Without Maxwell's equations B never changes.
+        // Without Maxwell's equations B never changes, so its energy is not plotted.
         let has_light = config.field.light_speed().is_some();
         let fields = row.fields.iter().zip(Component::ALL);
         let varying = fields.filter(|(_, component)| has_light || !component.is_magnetic);

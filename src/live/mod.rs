@@ -20,22 +20,22 @@ use crate::run::{Clock, Due, Pause, Run};
 use crate::scheme::Model;
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
-/// A simulation, with the rows that it has not yet handed on.
+/// A simulation for the browser page, with the rows of diagnostics that the page has not yet received.
 pub struct LiveRun {
     simulation: Simulation,
     history: History,
-    /// The output that is due before the next turn's steps: the row of t = 0 before the first turn, and nothing later.
+    /// The output that must be written before any more steps: the diagnostics of t = 0 at the start of the run, and nothing later.
     due: Due,
     constants: Vec<AdjustableConstant>,
-    /// The steps that the next turn may take. A GPU only queues its steps, so wall time cannot tell a turn when to stop.
+    /// How many steps the page's next call may take. A GPU only queues its steps, so wall time cannot tell that call when to stop.
     steps_in_a_turn: u64,
 }
 
-/// What stays the same throughout a run.
+/// What the browser page shows of a run that never changes: its method, device and end time, and the plots on offer.
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Outline {
-    /// The method and the grid, in a line.
+    /// The run's numerical method and grid, as one line of text.
     pub method: String,
     pub end: f64,
     pub device: String,
@@ -45,19 +45,19 @@ pub struct Outline {
     /// Whether the energy balance should hold to rounding.
     pub conserves_energy: bool,
     pub constants: Vec<AdjustableConstant>,
-    /// The names of what [`LiveRun::phase_space`] and [`LiveRun::profile`] can show.
+    /// The names of the plots that the page can ask for: f on planes of phase space, and profiles of the fields and densities over space.
     pub phase_spaces: Vec<String>,
     pub profiles: Vec<String>,
 }
 
-/// How a run stands after a turn.
+/// The time, new diagnostics and warnings of a run after a turn, which is one short burst of steps.
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Turn {
     pub t: f64,
     pub steps: u64,
     pub is_finished: bool,
-    /// The rows of diagnostics since the last turn. They are valid even if the turn has ended in a `failure`.
+    /// The rows of diagnostics from the latest burst of steps. They are valid even if those steps have ended in a `failure`.
     pub rows: Rows,
     /// All the warnings so far.
     pub warnings: Vec<String>,
@@ -87,7 +87,7 @@ async fn start_within(config: &Config, hardware: &Hardware, most_bytes: f64) -> 
 }
 
 impl LiveRun {
-    /// Starts the config with this text, in no more than `most_bytes` of memory.
+    /// Starts a run from the JSON `text` of a config, in no more than `most_bytes` of memory.
     pub async fn start(text: &str, hardware: &Hardware, most_bytes: f64) -> Result<Self> {
         let config = Config::from_json(text, &[])?;
         Ok(Self {
@@ -114,18 +114,18 @@ impl LiveRun {
         }
     }
 
-    /// Steps toward the time `until`, for about `seconds` of wall time. The steps and rows are those of `vlamp run`, however the turns fall.
+    /// Steps toward the time `until`, for about `seconds` of wall time. Steps and diagnostics match `vlamp run`, however the calls divide the run.
     pub async fn take_a_turn(&mut self, until: f64, seconds: f64) -> Turn {
         let start = Instant::now();
         let before = self.simulation.steps();
         let stepped = self.step(until).await;
-        // A row that the device still holds may show an earlier failure than the failure that ended the steps.
+        // Diagnostics that are still unread on the device may show an earlier failure than the one that ended the steps.
         let outcome = self.simulation.collect_rows(&mut self.history).await.and(stepped);
 
         let taken = self.simulation.steps() - before;
         if taken > 0 {
             let affordable = taken as f64 * seconds / start.elapsed().as_secs_f64();
-            // Round up, so that the turns can grow even when most of a turn's time is the wait for the device.
+            // Round up, so that the number of steps per call can grow even when most of a call's time is the wait for the device.
             self.steps_in_a_turn = (affordable.ceil() as u64).clamp(1, 4 * taken);
         }
         Turn {

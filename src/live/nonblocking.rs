@@ -1,6 +1,6 @@
 //! The solver for a host that may not block its thread, such as a browser. The methods of [`Simulation`] block on the same futures.
 //!
-//! [`Simulation::step`] never waits, in a run that [`start`] has accepted and whose config gives the step.
+//! [`Simulation::step`] never waits for the GPU either, if the run was made by [`start`] and its config sets the time step.
 
 use crate::error::refuse;
 use crate::gpu::Adapter;
@@ -20,7 +20,7 @@ pub async fn open_gpu(options: &HardwareOptions, name: Option<String>) -> Result
     Ok(hardware)
 }
 
-/// Like [`Simulation::new`], but with no choice of another device or precision.
+/// Starts a simulation without blocking, on exactly this `hardware`. Unlike [`Simulation::new`], it chooses no other device or precision.
 pub async fn start(config: &Config, hardware: &Hardware) -> Result<Simulation> {
     let method = config.method;
     if hardware.adapter().is_some() && !method.is_direct_split() {
@@ -33,12 +33,12 @@ pub async fn start(config: &Config, hardware: &Hardware) -> Result<Simulation> {
     AllocatedDevice::tested(config, hardware, None).await?.start(config)
 }
 
-/// [`Simulation::diagnostics`] without blocking.
+/// The energies, other totals and field modes at the current time, read without blocking the thread.
 pub async fn diagnostics(simulation: &mut Simulation) -> Result<Diagnostics> {
     simulation.read_diagnostics().await
 }
 
-/// [`Simulation::phase_space`] without blocking.
+/// f of the `species` with this index, over the axes of space and then of velocity, read without blocking the thread.
 pub async fn phase_space(simulation: &mut Simulation, species: usize) -> Result<GridValues> {
     simulation.read_phase_space(species).await
 }

@@ -31,13 +31,13 @@ pub struct Timing {
     pub has_more: bool,
 }
 
-/// Times the grid with this index, in no more than `most_bytes` of memory. The first grid is the smallest.
+/// Times SL2 steps on the benchmark's grid with this `index`, in no more than `most_bytes` of memory. Index 0 is the smallest grid.
 pub async fn time_a_grid(index: usize, hardware: &Hardware, most_bytes: f64) -> Result<Timing> {
     let Some(&cells) = Case::GRIDS.get(index) else { refuse!("the benchmark has no grid {index}") };
     let case = Case { scheme: Scheme::Sl2, degree: 3, stencil: None, cells: cells.into(), velocities: 1 };
     let mut simulation = start_within(&case.config(&[])?, hardware, most_bytes).await?;
 
-    // Rows before and after the steps check the balances, so that a wrong step cannot pass for a fast step.
+    // Diagnostics before and after the timed steps check the conservation laws, so that a wrong step cannot pass for a fast step.
     simulation.read_diagnostics().await?;
     // The first step compiles the kernels.
     simulation.time_steps(1).await?;

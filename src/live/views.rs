@@ -7,7 +7,7 @@ use crate::Result;
 use crate::error::refuse;
 use crate::grid::{Axis, Pair, PhaseSpace, pairs, resampled};
 
-/// Values at the centres of equal parts of one axis or two.
+/// A quantity for the browser page to plot, as its values at evenly spaced points along one axis or two.
 #[derive(Debug, Serialize)]
 pub struct Picture {
     /// The symbol of the quantity, such as `f` or `Bz`.
@@ -30,7 +30,7 @@ fn as_bytes<S: Serializer>(values: &[f64], serializer: S) -> std::result::Result
     serializer.serialize_bytes(bytemuck::cast_slice(values))
 }
 
-/// The samples of a picture along an axis: two per node, but enough to look smooth and no more than a screen shows.
+/// How many points a plot on the page has along an axis: two per node, but enough to look smooth and no more than a screen shows.
 fn samples_along(space: &PhaseSpace, axis: &Axis) -> usize {
     (2 * axis.cells * space.basis.n).clamp(128, 512)
 }
@@ -67,14 +67,14 @@ impl LiveRun {
         planes(space).map(name).collect()
     }
 
-    /// The components of the field, and then the density of each species.
+    /// The names of what the page can plot over space: the components of the field, and then the density of each species.
     pub(super) fn profile_names(&self) -> Vec<String> {
         let fields = self.simulation.field_components().into_iter().map(String::from);
         let species = self.simulation.model.space.listed_species().iter();
         fields.chain(species.map(|species| format!("density of {}", species.name))).collect()
     }
 
-    /// f on one of the outline's `phase_spaces`, integrated over any other axes.
+    /// f on a plane of phase space, integrated over any other axes. `choice` is an index into [`super::Outline::phase_spaces`].
     pub async fn phase_space(&mut self, choice: usize) -> Result<Picture> {
         let space = &self.simulation.model.space.clone();
         let Some((species, index, pair)) = planes(space).nth(choice) else {
@@ -89,7 +89,7 @@ impl LiveRun {
         })
     }
 
-    /// One of the outline's `profiles`, over space.
+    /// A component of the field or a species' density, over space. `choice` is an index into [`super::Outline::profiles`].
     pub async fn profile(&mut self, choice: usize) -> Result<Picture> {
         let Some(name) = self.profile_names().into_iter().nth(choice) else {
             refuse!("this run has no profile {choice}");

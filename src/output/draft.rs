@@ -8,7 +8,7 @@ use tempfile::{Builder, TempPath};
 
 use crate::{Error, Result};
 
-/// A file under a temporary name, which is deleted unless it is published.
+/// A file that is written under a temporary name. It is deleted on drop, unless it has been renamed to its final name.
 pub(super) struct Draft {
     pub file: BufWriter<File>,
     pub temporary: TempPath,
@@ -16,8 +16,8 @@ pub(super) struct Draft {
 }
 
 impl Draft {
-    /// A draft of a large file, in a `folder` that this process has locked. The draft's name is fixed, so it
-    /// replaces the draft that a killed process has left.
+    /// Opens a temporary file that will be renamed to the large file `target`, in a `folder` that this process has locked. The temporary
+    /// name is fixed, so it replaces any such file that a killed process has left.
     pub fn new(folder: &Path, target: &Path) -> Result<Self> {
         let prefix = format!(".vlamp.{}", target.extension().unwrap_or_default().display());
         Self::named(Builder::new().prefix(&prefix).rand_bytes(0), folder, target)
@@ -39,8 +39,8 @@ impl Draft {
         self.file.write_all(bytes).map_err(|cause| self.failure(cause))
     }
 
-    /// Puts the content on the disk. A network file system reports a full quota here, or else on
-    /// closing the file, where the error would be lost.
+    /// Puts the temporary file's content on the disk. A network file system reports a full quota here, or
+    /// else on closing the file, where the error would be lost.
     pub fn sync(&mut self) -> Result<()> {
         let synced = self.file.flush().and_then(|()| self.file.get_ref().sync_data());
         synced.map_err(|cause| self.failure(cause))
@@ -55,14 +55,14 @@ impl Draft {
     }
 }
 
-/// Replaces a small file. The draft has a random name, because several processes may write the same file at once.
+/// Replaces a small file by renaming a temporary one. Its name is random, because several processes may write the same file at once.
 pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
     let mut draft = Draft::named(Builder::new().prefix(".vlamp.draft-"), parent(path), path)?;
     draft.write(bytes)?;
     draft.publish()
 }
 
-/// Whether a file has the name of a draft. Earlier releases put the number of the process in that name.
+/// Whether a file is named like vlamp's temporary files, which are renamed once complete. Earlier releases put the process number in the name.
 pub(super) fn is_draft(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let middle = name.strip_prefix(".vlamp.").and_then(|rest| rest.strip_suffix(".tmp"));

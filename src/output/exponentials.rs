@@ -26,19 +26,19 @@ pub(super) struct Term {
     pub exponent: Complex,
     /// ln |c|, for the term c exp(st).
     pub log_amplitude: f64,
-    /// Σ|term|² / Σ|signal|², over the samples.
+    /// This exponential's share of the power of the signal being fitted: Σ|c exp(st)|² / Σ|signal|², over the samples.
     pub share: f64,
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct Sum {
     pub terms: Vec<Term>,
-    /// ‖signal − sum‖ / ‖signal‖, over the samples.
+    /// The relative error of the fitted sum of exponentials: ‖signal − sum‖ / ‖signal‖, over the samples.
     pub misfit: f64,
 }
 
 impl Sum {
-    /// Terms that cancel, or that the window cannot tell apart, only mimic a curved envelope, and are not waves.
+    /// Fitted exponentials that cancel, or that the signal is too short to tell apart, only mimic a curved envelope, and are not waves.
     fn is_of_distinct_waves(&self) -> bool {
         let is_apart = |(index, term): (usize, &Term)| {
             self.terms[..index].iter().all(|other| (other.exponent - term.exponent).norm() > 1.0)
@@ -58,7 +58,7 @@ fn some_of(count: usize, most: usize) -> Vec<usize> {
 }
 
 impl Signal {
-    /// The sum with the fewest terms whose misfit is near the best. `fastest` is the highest frequency to expect.
+    /// Fits the signal by the fewest exponentials whose error is near the least that any number gives. `fastest` is the highest frequency to expect.
     pub fn as_sum(&self, fastest: f64) -> Option<Sum> {
         let thinned = self.part(0.0, 1.0);
         let mut sums = Vec::new();
@@ -72,7 +72,7 @@ impl Signal {
         sums.into_iter().find(|sum| sum.misfit <= 1.5 * best)
     }
 
-    /// The samples between two times, thinned to at most [`MOST_SAMPLES`].
+    /// The signal's samples between two times, thinned to at most `MOST_SAMPLES` of them.
     pub fn part(&self, from: f64, to: f64) -> Self {
         let [first, end] =
             [self.times.partition_point(|&t| t < from), self.times.partition_point(|&t| t <= to)];
@@ -92,14 +92,14 @@ impl Signal {
         weights.zip(&self.values[first..]).map(|(weight, value)| value * weight).sum()
     }
 
-    /// Guesses of 1, 2, ... exponents. Delaying a sum of p exponentials is a linear map on a space of
-    /// p dimensions, and that map's eigenvalues are exp(s × delay).
+    /// Guesses of the exponents s for fits by 1, 2, ... terms c exp(st), from a matrix pencil. Delaying a sum of p exponentials is a linear
+    /// map on a space of p dimensions, and that map's eigenvalues are exp(s × delay).
     fn pencil(&self, fastest: f64) -> Vec<Vec<Complex>> {
         let mut gaps: Vec<f64> = self.times.array_windows().map(|[a, b]| b - a).collect();
         gaps.sort_by(f64::total_cmp);
         let gap = gaps[gaps.len() / 2];
         let count = (1.0 / gap + 1e-6) as usize + 1;
-        // A longer delay is less sensitive to noise, as long as it aliases nothing.
+        // A longer time shift between the pencil's two matrices is less sensitive to noise, as long as it aliases no frequency of the signal.
         let delay = ((1.5 / (fastest * gap)) as usize).min(count / 8).max(1);
         let lags = (count - delay).div_ceil(3).max(1);
         let rows = some_of((count + 1 - delay - lags).max(1), PENCIL[0]);
@@ -122,7 +122,7 @@ impl Signal {
         (1..=usable.min(MOST_TERMS).min((self.times.len() / 3).max(1))).filter_map(exponents).collect()
     }
 
-    /// The sum that fits the signal best, by damped Gauss-Newton steps from a guess of its `exponents`.
+    /// The sum of exponentials that fits the signal best, by damped Gauss-Newton steps from a guess of its `exponents`.
     pub fn fit(&self, mut exponents: Vec<Complex>) -> Option<Sum> {
         let terms = exponents.len();
         let mut best = self.project(&exponents)?;
@@ -172,7 +172,7 @@ impl Signal {
     }
 }
 
-/// The least-squares weights of exponentials with fixed exponents. Each wave is scaled to a largest magnitude of 1.
+/// The least-squares fit of a signal by exponentials with fixed exponents, each of which is scaled to a largest magnitude of 1.
 struct Projection {
     waves: DMatrix<Complex>,
     weights: DVector<Complex>,

@@ -16,7 +16,7 @@ use crate::{Config, Error, Result, Simulation};
 /// The header, the variables and the sample points of the `fields.nc` that a config asks for.
 pub(crate) struct FieldsLayout {
     header: Vec<u8>,
-    /// The bytes before the first row: the header, its mark and the coordinates.
+    /// The bytes of `fields.nc` before the data of its first time: the header, the checksum that marks it as vlamp's, and the coordinates.
     preamble: Vec<u8>,
     names: Vec<String>,
     sampling: Vec<Resampling>,
@@ -45,25 +45,25 @@ impl FieldsLayout {
         8 * (1 + self.names.len() * self.points()) as u64
     }
 
-    /// The header and the mark of a file that has grown to `extent`, with its count of rows and their checksum.
+    /// The header of a `fields.nc` that has grown to the length in `extent`, followed by vlamp's mark: the count of stored times and a checksum.
     fn marked_header(&self, extent: Extent) -> Vec<u8> {
         let rows = ((extent.bytes - self.preamble.len() as u64) / self.row_bytes()) as u32;
         let start = netcdf::start(rows);
         [&start, &self.header[start.len()..], &fields_mark::of_rows(&self.header, rows, extent)].concat()
     }
 
-    /// Opens a `fields.nc`, if vlamp wrote it with this layout.
+    /// Opens a `fields.nc`, if vlamp wrote it with the same variables and numbers of points as this config asks for.
     fn open(&self, path: &Path) -> Option<Marked> {
         Marked::open(path).filter(|file| unfilled(&file.header) == unfilled(&self.header))
     }
 
-    /// Whether the file has this layout, and still begins with the rows that `extent` covers.
+    /// Whether a `fields.nc` has the variables and shape that the config asks for, and still begins with the bytes that `extent` has the checksum of.
     pub fn continues(&self, path: &Path, extent: Extent) -> bool {
         self.open(path).is_some_and(|file| file.continues(path, extent))
     }
 
-    /// The times of the rows, and each variable over t and x, averaged over any y. All are empty if the file has
-    /// another layout.
+    /// The times in a `fields.nc`, and each variable over t and x, averaged over any y. All are empty if the
+    /// file's variables or shape differ from what the config asks for.
     pub fn read(&self, path: &Path, variables: &[&str]) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
         let mut times = Vec::new();
         let mut values = vec![Vec::new(); variables.len()];
@@ -94,14 +94,14 @@ pub(crate) struct FieldsWriter {
 }
 
 impl FieldsWriter {
-    /// Opens `fields.nc` and cuts it back to `extent`. `None` if the config asks for no history and no rows exist.
+    /// Opens `fields.nc` and cuts it back to the length in `extent`. `None` if the config asks for no field history and none has been written.
     pub fn open(path: &Path, config: &Config, extent: Extent) -> Result<Option<Self>> {
         if config.output.fields_every.is_none() && extent.bytes == 0 {
             return Ok(None);
         }
         let layout = FieldsLayout::new(config);
         if extent.bytes > 0 {
-            // Lower the count before cutting rows off, so that a kill in between leaves no missing row counted.
+            // Lower the header's count of stored times before truncating the file, so that a kill in between leaves no missing data counted.
             open_for_update(path)
                 .and_then(|mut file| file.write_all(&layout.marked_header(extent)))
                 .map_err(|cause| Error::writing(path, cause))?;
@@ -118,7 +118,7 @@ impl FieldsWriter {
         let row: Vec<u8> =
             netcdf::encoded(&[simulation.time()]).chain(netcdf::encoded(&profiles.concat())).collect();
         self.log.append(&row)?;
-        // The header counts a row only after the row is written, so a reader never sees half a row.
+        // The header counts a new time only after its data are written, so a reader of `fields.nc` never sees half of them.
         self.log.rewrite_start(&self.layout.marked_header(self.log.extent))
     }
 

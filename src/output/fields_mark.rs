@@ -9,19 +9,19 @@ use super::Extent;
 use super::netcdf::{self, ROOM_FOR_A_MARK};
 use super::ownership::start_of;
 
-/// The start of a mark that covers the rows. The header's checksum follows, then the count of rows and their extent.
+/// The start of vlamp's signature in a `fields.nc` with data. The header's checksum, the count of times, and the file's length and checksum follow.
 const LEAD: &[u8; 12] = b"vlamp wrote ";
-/// The start of a mark that covers only the header. A file with no rows has such a mark, as do the files of release e53dffb.
+/// The start of vlamp's signature in a `fields.nc` where it checksums only the header: in a file with no data, or one from release e53dffb.
 const LEAD_OF_A_HEADER: &[u8; 28] = b"written by vlamp, checksum: ";
 const LONGEST_HEADER: u64 = 1 << 20;
 
-/// The CRC-32 of a NetCDF header without its count of rows, which changes as the file grows.
+/// The CRC-32 of a NetCDF header without its count of stored times, which changes as the file grows.
 fn checksum(header: &[u8]) -> [u8; 4] {
     crc32fast::hash(&header[netcdf::start(0).len()..]).to_be_bytes()
 }
 
-/// The header and the mark of a file with no rows. The checksum of an [`Extent`] covers these bytes, and not the current
-/// header and mark, which change with each row.
+/// The header of a `fields.nc` with no data yet, followed by vlamp's signature. The file's checksum covers these bytes in place of the
+/// current header and signature, which change with each time that is appended.
 pub(super) fn unfilled(header: &[u8]) -> Vec<u8> {
     let start = netcdf::start(0);
     [&start, &header[start.len()..], LEAD_OF_A_HEADER, &checksum(header)].concat()
@@ -35,7 +35,7 @@ pub(super) fn of_rows(header: &[u8], rows: u32, extent: Extent) -> Vec<u8> {
 /// A `fields.nc` whose header vlamp wrote.
 pub(super) struct Marked {
     pub header: Vec<u8>,
-    /// The number of rows that vlamp has written and their extent, if the mark covers the rows.
+    /// How many times vlamp has stored in `fields.nc`, and the file's length and checksum then, unless its signature covers only the header.
     written: Option<(u32, Extent)>,
 }
 
@@ -59,20 +59,20 @@ impl Marked {
             .then(|| Self { header: header.into(), written: Some((rows, extent)) })
     }
 
-    /// The number of rows that the NetCDF header declares.
+    /// The number of stored times that the NetCDF header declares.
     pub fn rows(&self) -> u32 {
         u32::from_be_bytes(self.header.as_chunks().0[1])
     }
 
-    /// Whether the file still begins with the rows that `extent` covers.
+    /// Whether `fields.nc` still begins with the bytes whose length and checksum are in `extent`.
     pub fn continues(&self, path: &Path, extent: Extent) -> bool {
         extent.matches(path, &unfilled(&self.header))
     }
 
-    /// Whether no other program has added rows or changed values. `None` if the mark covers only the header.
+    /// Whether no other program has appended to `fields.nc` or changed its values. `None` if vlamp's checksum in the file covers only the header.
     pub fn is_unchanged(&self, path: &Path) -> Option<bool> {
         let (rows, extent) = self.written?;
-        // After a power cut, the mark may be on the disk without the last rows.
+        // After a power cut, the length that vlamp noted behind the header may be on the disk without the last data that it counts.
         let is_cut_short = path.metadata().is_ok_and(|file| file.len() < extent.bytes);
         Some(self.rows() == rows && (is_cut_short || self.continues(path, extent)))
     }

@@ -44,7 +44,7 @@ impl FromStr for Window {
 /// The Fourier mode of the field to fit, and the times to fit it over.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct FitRequest {
-    /// The component of the field. The default is the component with the most energy in the mode and the window.
+    /// The index of the component of E or B to fit. The default is the one whose Fourier mode has the most energy over the fitted times.
     pub component: Option<usize>,
     pub mode: usize,
     pub window: Window,
@@ -59,36 +59,36 @@ pub(crate) struct Fit {
     pub rate: f64,
     /// The frequency ω, which is negative for a wave that travels toward lower x.
     pub frequency: f64,
-    /// The root mean square misfit, relative to the amplitude.
+    /// The root mean square difference between the Fourier mode and its fit, relative to the mode's amplitude.
     pub scatter: f64,
     pub reliable: bool,
     /// Why the fit is not reliable.
     pub doubt: Option<String>,
-    /// Every wave that was found, strongest first.
+    /// Every wave that the fit has found in the Fourier mode, strongest first.
     pub waves: Vec<FoundWave>,
-    /// The logarithm of the wave's envelope at t = 0.
+    /// The logarithm of the fitted wave's envelope, extrapolated to t = 0.
     #[serde(skip)]
     pub intercept: f64,
     #[serde(skip)]
     names_component: bool,
 }
 
-/// One term of a fit. A standing wave is two terms of opposite frequencies.
+/// One exponential exp(γt - iωt) that a fit has found in a Fourier mode. A standing wave is two of them, with opposite frequencies.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct FoundWave {
     pub rate: f64,
     pub frequency: f64,
-    /// The wave's amplitude in the middle of the window.
+    /// The wave's amplitude in the middle of the fitted time interval.
     pub amplitude: f64,
 }
 
-/// The e-folds that a wave must gain within the window to count as growing.
+/// The e-folds that a wave must gain within the fitted time interval to count as growing.
 const LEAST_GROWTH: f64 = 0.1;
-/// A growing term counts as a wave only if its L² norm is at least this multiple of the misfit.
+/// A growing exponential counts as a wave only if its L² norm is at least this multiple of the norm of the fit's residual.
 const ABOVE_THE_MISFIT: f64 = 10.0;
-/// A growing term counts as a wave only if its L² norm is at least this share of the signal's.
+/// A growing exponential counts as a wave only if its L² norm is at least this share of that of the Fourier mode being fitted.
 const FAINTEST: f64 = 1e-4;
-/// A growing term with this share of the signal's L² norm is reported first, even if its rate varies over the window.
+/// A growing exponential with this share of the Fourier mode's L² norm is the fit's result, even if its rate varies over the fitted times.
 const UNMISTAKABLE: f64 = 0.05;
 
 /// The scales of a run's plasma at one wavenumber, at the time when each species has the most mass.
@@ -113,7 +113,7 @@ impl PlasmaScales {
             let own = if config.species.len() > 1 { format!("_{}", species.name) } else { String::new() };
             let mass = table.column(&format!("mass{own}"))?;
             let energy = table.column(&format!("kinetic_energy{own}"))?;
-            // Take the row with the most mass, because a run may start empty and fill as it goes.
+            // Take the row of diagnostics in which the species has the most mass, because a run may start empty and fill as it goes.
             let fullest =
                 (0..mass.len()).fold(0, |best, row| if mass[row] > 1.01 * mass[best] { row } else { best });
             let mass = mass[fullest];
@@ -160,7 +160,7 @@ impl FitRequest {
         Ok(())
     }
 
-    /// The requested component of the field, or else the one with the most energy in the `rows`.
+    /// The index of the requested component of the field, or else of the one whose mode has the most energy in these `rows` of diagnostics.
     fn component(&self, config: &Config, table: &Table, rows: &Range<usize>) -> Result<usize> {
         self.check(config)?;
         let size = |component: usize| {
@@ -176,17 +176,17 @@ impl FitRequest {
     }
 }
 
-/// The term of a sum of exponentials that a fit reports first.
+/// Among the exponentials fitted to a Fourier mode, the one whose growth rate and frequency are reported as the result.
 struct MainWave {
     index: usize,
-    /// The term that travels opposite to the main wave, as in a standing wave.
+    /// The fitted exponential with the same rate as the reported wave and the opposite frequency, as in a standing wave.
     mirror: Option<Term>,
-    /// Another term that is nearly as strong as the main wave.
+    /// A fitted exponential that is nearly as strong as the reported wave, and is not its counterpart of opposite frequency.
     rival: Option<Term>,
 }
 
 impl MainWave {
-    /// The strongest of the terms that `counts` accepts. If it accepts none, the last term.
+    /// Picks the wave to report: the strongest of the fitted exponentials that `counts` accepts, or the last of the `sum` if it accepts none.
     fn of(sum: &Sum, counts: impl Fn(&Term) -> bool) -> Self {
         let share = |term: &Term| if counts(term) { term.share } else { 0.0 };
         let terms = || sum.terms.iter().enumerate();
@@ -203,12 +203,12 @@ impl MainWave {
     }
 }
 
-/// A Fourier mode over a window, divided by its overall growth so that all times weigh alike in a fit.
+/// A Fourier mode over the fitted time interval, divided by its overall growth so that all times weigh alike in the fit.
 struct Detrended {
     signal: Signal,
     start: f64,
     length: f64,
-    /// The mode was divided by exp(level + growth × s), where s runs from 0 to 1 over the window.
+    /// To remove its trend, the Fourier mode was divided by exp(level + growth × s), where s runs from 0 to 1 over the fitted times.
     level: f64,
     growth: f64,
 }
@@ -231,7 +231,7 @@ impl Detrended {
         Self { signal: Signal { times, values }, start, length, level, growth }
     }
 
-    /// Whether the first and the last two thirds of the window agree on the term with this `index`.
+    /// Whether fits to the first and to the last two thirds of the time interval agree on the exponent of the `sum`'s term with this `index`.
     fn is_steady(&self, sum: &Sum, index: usize) -> bool {
         let exponent = sum.terms[index].exponent;
         let whole = exponent + self.growth;
@@ -256,7 +256,7 @@ impl Detrended {
         }
     }
 
-    /// A reason to doubt that the main wave describes the signal, if there is one.
+    /// A reason, if there is one, to doubt that the reported `wave` describes the history of the Fourier mode.
     fn doubt(&self, sum: &Sum, wave: &MainWave) -> Option<String> {
         let exponent = sum.terms[wave.index].exponent;
         if self.signal.times.len() < 4 * sum.terms.len() + 4 {
@@ -279,7 +279,7 @@ impl Detrended {
     }
 }
 
-/// A reason to doubt the frequency `found`, if the run's steps or rows are too far apart to resolve it.
+/// A reason to doubt the fitted frequency `found`, if the run's steps or rows of diagnostics are too far apart in time to resolve it.
 fn sampling_doubt(
     config: &Config,
     table: &Table,
@@ -290,7 +290,7 @@ fn sampling_doubt(
     let span = |name: &str| table.column(name).map(|values| values[rows.end - 1] - values[rows.start]);
     let step = span("t")? / span("step")?;
     let gap = span("t")? / (rows.len() - 1) as f64;
-    // The nearest alias of the fitted frequency, 2π/gap − |ω|, must be faster than any wave of the plasma.
+    // With samples `gap` apart in time, the fitted frequency ω has the alias 2π/gap − |ω|, which must be faster than any wave of the plasma.
     let is_ambiguous = TAU / gap - found.abs() < 1.5 * plasma.frequency;
     let is_too_long = step * plasma.frequency > controller::radians_in_a_step(config)[1];
     let (what, size, key) = match is_too_long || is_ambiguous && gap < 1.01 * step {
@@ -352,7 +352,7 @@ impl Fit {
                 && term.share.sqrt() > FAINTEST.max(ABOVE_THE_MISFIT * sum.misfit)
         };
         let strongest = MainWave::of(&sum, is_physical);
-        // A growing term may only mimic a curved envelope, as before a recurrence. Its rate then changes with the window.
+        // A growing exponential may only mimic a curved envelope, as before a recurrence. Its rate then depends on which times are fitted.
         let growing = MainWave::of(&sum, is_growing);
         let is_unstable = !detrended.grows(&sum.terms[strongest.index])
             && is_growing(&sum.terms[growing.index])
@@ -366,7 +366,7 @@ impl Fit {
         let opposed = wave.mirror.map_or(0.0, |mirror| (mirror.share / main.share).sqrt());
 
         let precision = summary.map_or(Precision::F64, |summary| summary.precision);
-        // Rounding damps a faint wave. The factor 0.07 was measured on Landau damping in f32.
+        // Rounding damps a faint wave, at about 0.07 × frequency × machine epsilon / relative amplitude, as measured on Landau damping in f32.
         let largest = unit(config, component) * amplitude[rows.clone()].iter().copied().fold(0.0, f64::max);
         let damping = 0.07 * plasma.frequency * precision.epsilon() * plasma.field / largest;
         let is_noise = damping > 0.03 * rate.abs() + 1e-4 * plasma.frequency;
@@ -397,7 +397,7 @@ impl Fit {
 
 impl std::fmt::Display for Fit {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        // The rate and the frequency get the same decimals, so that rounding noise reads as zero.
+        // The growth rate and the frequency are printed with the same number of decimals, so that rounding noise in either reads as zero.
         let part = |value: f64| match self.rate.hypot(self.frequency) {
             1e-3..1e4 => format!("{value:.6}"),
             _ => short(value),

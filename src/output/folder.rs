@@ -100,7 +100,7 @@ impl Folder {
         if drafts().next().is_none() {
             return Ok(());
         }
-        // Wait for any process that is drawing the figures, because its drafts are still in use.
+        // Wait for any process that is drawing the figures, because its temporary files are still in use.
         let _turn = self.take_turn(Self::PLOT_LOCK)?;
         drafts().try_for_each(|path| fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause)))
     }

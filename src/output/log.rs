@@ -1,4 +1,4 @@
-//! A file that grows by whole rows, and that a resumed run can cut back to the rows of its checkpoint.
+//! A file that grows by one whole entry per output time, and that a resumed run can cut back to its length at the checkpoint.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
@@ -24,7 +24,7 @@ impl Extent {
         *self = Self { bytes: self.bytes + bytes.len() as u64, checksum: hasher.finalize() };
     }
 
-    /// The extent of all that a reader gives.
+    /// The length and the checksum of all the bytes that a reader gives.
     pub(super) fn of(reader: impl Read) -> io::Result<Self> {
         let mut reader = BufReader::with_capacity(1 << 20, reader);
         let mut extent = Self::default();
@@ -36,8 +36,8 @@ impl Extent {
         Ok(extent)
     }
 
-    /// Whether a file still begins with the bytes of this extent. `start` stands in for the file's first bytes, which
-    /// suits a header that is rewritten as the file grows.
+    /// Whether a file still begins with bytes of this length and checksum. `start` stands in for the file's first
+    /// bytes, which suits a header that is rewritten as the file grows.
     pub fn matches(&self, path: &Path, start: &[u8]) -> bool {
         let found = File::open(path).and_then(|mut file| {
             file.seek(SeekFrom::Start(start.len() as u64))?;
@@ -47,7 +47,7 @@ impl Extent {
     }
 }
 
-/// A file to which each row is written in one piece, so that the file can be read at any time.
+/// A file to which the data of each output time are appended in one piece, so that the file can be read while the run goes on.
 pub(crate) struct Log {
     path: PathBuf,
     file: File,
@@ -55,7 +55,7 @@ pub(crate) struct Log {
 }
 
 impl Log {
-    /// Opens a file and cuts it back to `extent`. With an empty extent, starts a new file with the `header`.
+    /// Opens a file and cuts it back to the length in `extent`. If that length is zero, starts a new file with the `header`.
     pub fn open(path: &Path, header: &[u8], mut extent: Extent) -> Result<Self> {
         if extent.bytes == 0 {
             write_atomically(path, header)?;
@@ -67,7 +67,7 @@ impl Log {
         Ok(log)
     }
 
-    /// Truncates the file to its extent.
+    /// Truncates the file to the length of its completely written entries.
     fn cut(&mut self) -> io::Result<()> {
         self.file.set_len(self.extent.bytes)?;
         self.file.seek(SeekFrom::End(0)).map(drop)
@@ -75,7 +75,7 @@ impl Log {
 
     pub fn append(&mut self, row: &[u8]) -> Result<()> {
         if let Err(cause) = self.file.write_all(row) {
-            // Remove a half-written row. If the removal fails too, `resume` cuts the row off.
+            // Remove the half-written entry from the end of the file. If the removal fails too, `vlamp resume` cuts it off.
             self.cut().ok();
             return Err(Error::writing(&self.path, cause));
         }
@@ -83,7 +83,7 @@ impl Log {
         Ok(())
     }
 
-    /// Overwrites the file's first bytes, without changing its extent.
+    /// Overwrites the file's first bytes, without changing the length and the checksum that are kept for checkpoints.
     pub fn rewrite_start(&mut self, start: &[u8]) -> Result<()> {
         let written = self.file.rewind().and_then(|()| self.file.write_all(start));
         written
@@ -91,7 +91,7 @@ impl Log {
             .map_err(|cause| Error::writing(&self.path, cause))
     }
 
-    /// Makes the rows so far survive a power cut, and returns their extent.
+    /// Makes all that has been appended survive a power cut, and returns the file's length and checksum.
     pub fn sync(&mut self) -> Result<Extent> {
         self.file.sync_data().map_err(|cause| Error::writing(&self.path, cause)).map(|()| self.extent)
     }

@@ -1,5 +1,5 @@
-//! The header of a classic NetCDF file with 64-bit offsets, whose variables are all f64. That format grows by appending a
-//! row and counting it, which no crate without the C library offers.
+//! The header of a classic NetCDF file with 64-bit offsets, whose variables are all f64. That format grows by appending the data of one
+//! time and counting it in the header, which no crate without the C library offers.
 
 /// The tags of the header's lists and the codes of its types, as the NetCDF format defines them.
 const DIMENSIONS: u32 = 10;
@@ -8,10 +8,10 @@ const ATTRIBUTES: u32 = 12;
 const TEXT: u32 = 2;
 const DOUBLE: u32 = 6;
 
-/// The bytes that are left free between the header and the data, for vlamp's mark of ownership. NetCDF readers skip them.
+/// The bytes left free between the header and the data, for the checksums by which vlamp knows the file as its own. NetCDF readers skip them.
 pub(super) const ROOM_FOR_A_MARK: usize = 32;
 
-/// The first eight bytes of a NetCDF file: the magic number and the count of rows.
+/// The first eight bytes of a NetCDF file: the magic number and the count of stored times.
 pub(super) fn start(rows: u32) -> Vec<u8> {
     [*b"CDF\x02", rows.to_be_bytes()].concat()
 }
@@ -43,13 +43,13 @@ impl Header {
     }
 }
 
-/// The header of a file over `t` and the `axes`, and the axes' coordinates, which follow the room for a mark.
-/// Each row of the file has `t`, and then each of the `variables` over all axes.
+/// The header of a NetCDF file over `t` and the `axes`, and the axes' coordinates, which follow it after a gap for vlamp's checksums.
+/// Each stored time has `t`, and then each of the `variables` over all axes.
 pub(super) fn header(axes: &[(&str, Vec<f64>)], variables: &[String]) -> [Vec<u8>; 2] {
     let describe = |mut place: u64| {
         let mut header = Header(start(0));
         header.counts(&[DIMENSIONS, 1 + axes.len() as u32]);
-        // A length of 0 marks the dimension that grows.
+        // In NetCDF, a length of 0 marks the unlimited dimension, which here is time.
         header.text("t");
         header.counts(&[0]);
         for (name, points) in axes {

@@ -27,10 +27,10 @@ pub(super) struct Record {
     bytes: Vec<u8>,
 }
 
-/// The physical quantity that a mesh holds.
+/// The dimension and the description of the physical quantity in one of a snapshot's gridded arrays, which openPMD calls meshes.
 #[derive(Clone, Copy)]
 pub(super) struct Quantity {
-    /// The powers of length, mass, time and electric current.
+    /// The quantity's physical dimension, as the powers of length, mass, time and electric current.
     pub dimension: [f64; 4],
     pub comment: &'static str,
 }
@@ -39,14 +39,14 @@ pub(super) struct Mesh {
     pub name: String,
     pub quantity: Quantity,
     pub axes: Vec<Axis>,
-    /// Each component with its name. A scalar has one component, whose name is empty.
+    /// Each component of a gridded quantity, such as E, with its name. A scalar has one component, whose name is empty.
     pub components: Vec<(&'static str, Record)>,
-    /// The index of the species, for a mesh that is a species' distribution.
+    /// The index of the species, if this array of the snapshot is a distribution: its f, an integral of f, or what a wall has absorbed.
     pub species: Option<usize>,
 }
 
 impl Mesh {
-    /// A distribution of the species with this `index`.
+    /// An openPMD mesh that holds a distribution, over these `axes`, of the particles of the species with this `index`.
     pub fn of_species(index: usize, name: String, quantity: Quantity, axes: &[Axis], record: Record) -> Self {
         Self { name, quantity, axes: axes.into(), components: vec![("", record)], species: Some(index) }
     }
@@ -55,7 +55,7 @@ impl Mesh {
 pub(super) struct Snapshot {
     pub clock: Clock,
     pub meshes: Vec<Mesh>,
-    /// The exact coefficients of f and the fields: the name, the comment and the values of each array.
+    /// f and the fields exactly as the solver holds them: for each array its name, its description in the file, and its values.
     pub coefficients: Vec<(String, &'static str, Record)>,
 }
 
@@ -79,14 +79,14 @@ fn with_room<T>(count: usize) -> Result<Vec<T>> {
 }
 
 impl Record {
-    /// A record with room for its whole `shape`, and with its first `values`.
+    /// An array for a snapshot, with room for its whole `shape`, that starts with these `values`. The rest may be appended later.
     pub fn of(storage: Storage, shape: Vec<usize>, values: impl IntoIterator<Item = f64>) -> Result<Self> {
         let bytes = with_room(shape.iter().product::<usize>() * float_format(storage).0)?;
         let mut record = Self { storage, shape, bytes };
         record.extend(values).map(|()| record)
     }
 
-    /// A record of zeros, which take no physical memory, for a [`Filling`] to overwrite in the file.
+    /// An array of zeros, which take no physical memory. It reserves room in a snapshot's file, where the real values are written later.
     pub fn reserved(storage: Storage, shape: Vec<usize>) -> Result<Self> {
         let count = shape.iter().fold(float_format(storage).0, |count, &length| count.saturating_mul(length));
         match bytemuck::allocation::try_zeroed_vec(count) {
@@ -174,7 +174,7 @@ fn add_mesh(meshes: &mut GroupBuilder, config: &Config, mesh: Mesh) {
     }
     let of_component =
         [("position", AttrValue::F64Array(vec![0.5; axes.len()])), ("unitSI", AttrValue::F64(1.0))];
-    // In openPMD a scalar is one dataset with both sets of attributes, and a vector is a group of datasets.
+    // In openPMD a scalar is one dataset, with the attributes of both a mesh and a component. A vector is a group of datasets.
     if let Some((_, scalar)) = components.pop_if(|(name, _)| name.is_empty()) {
         return scalar.store(meshes, &name, of_mesh.into_iter().chain(of_component));
     }
@@ -184,7 +184,7 @@ fn add_mesh(meshes: &mut GroupBuilder, config: &Config, mesh: Mesh) {
     meshes.add_group(group.finish());
 }
 
-/// A writer that seeks past long runs of zeros, so that a reserved record is not written twice.
+/// A writer that seeks past long runs of zeros, so that an array whose values are filled in later is not written twice.
 struct Sparse<W>(W);
 
 impl<W: Write + Seek> Write for Sparse<W> {
@@ -203,14 +203,14 @@ impl<W: Write + Seek> Write for Sparse<W> {
     }
 }
 
-/// Writes the values of a reserved record into a snapshot's draft, from first to last.
+/// Writes an array piece by piece, from first value to last, into the room reserved for it in a snapshot's temporary file.
 pub(super) struct Filling {
     storage: Storage,
     next: u64,
 }
 
 impl Filling {
-    /// `name` is the record's path in the file.
+    /// Prepares to overwrite the zeros of the HDF5 dataset at the path `name`, in a snapshot's temporary file.
     pub fn new(draft: &mut Draft, name: &str, storage: Storage) -> Result<Self> {
         draft.file.flush().map_err(|cause| draft.failure(cause))?;
         let layout =
@@ -229,7 +229,7 @@ impl Filling {
     }
 }
 
-/// Writes a snapshot to a draft in the run's `folder`, because openPMD readers expect only snapshots in `snapshots/`.
+/// Writes a snapshot to a temporary file in the run's `folder` itself, because openPMD readers expect only finished files in `snapshots/`.
 pub(super) fn draft(folder: &Folder, config: &Config, snapshot: Snapshot) -> Result<Draft> {
     let clock = snapshot.clock;
     let mut file = FileBuilder::new();
@@ -294,13 +294,13 @@ impl SnapshotFile {
         Ok(Self { time, file, path: path.into(), step })
     }
 
-    /// The length of a mesh's first axis. `None` if the snapshot lacks the mesh, as those of earlier releases may.
+    /// The length of the first axis of the snapshot's array with this `name`. `None` if it is missing, as it may be in files of earlier releases.
     pub fn rows_of(&self, name: &str) -> Option<usize> {
         let dataset = self.file.dataset(&format!("data/{}/meshes/{name}", self.step)).ok()?;
         Some(*dataset.shape().ok()?.first()? as usize)
     }
 
-    /// The values of a mesh, and the length of its last axis.
+    /// The values of the snapshot's array with this `name`, and the length of its last axis.
     pub fn mesh(&self, name: &str) -> Result<(Vec<f64>, usize)> {
         let unreadable = |cause| Error::reading(&self.path, cause);
         let dataset = self.file.dataset(&format!("data/{}/meshes/{name}", self.step)).map_err(unreadable)?;

@@ -10,13 +10,13 @@ use crate::gpu::only_prepares;
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Fault {
-    /// The axis along which the test problem was long.
+    /// The axis of phase space along which the failed test problem had many cells. It had few along the others.
     pub axis: &'static str,
-    /// Whether the problem's lines were cut into several spans and buffers.
+    /// Whether the failed test problem ran with its lines cut into several spans, and its f into several GPU buffers.
     pub is_cut: bool,
-    /// The work after which the fault showed, such as "a kick".
+    /// What the solver did just before the GPU's results departed from the CPU's, in words for a message, such as "a kick".
     pub after: &'static str,
-    /// The kernels of the work after which the fault showed.
+    /// The GPU kernels that ran just before the results departed from the CPU's.
     pub kernels: Vec<&'static str>,
     /// Kernels that ran earlier and may also be at fault, since their results show only through a later kernel.
     pub prepared_by: Vec<&'static str>,
@@ -31,12 +31,12 @@ pub(crate) fn difference(found: &[f64], expected: &[f64]) -> f64 {
     differences.fold(0.0, |most, next| if next.is_nan() { f64::INFINITY } else { next.max(most) })
 }
 
-/// The largest [`difference`] from the CPU that rounding can explain.
+/// The largest difference between a GPU's value and the CPU's that rounding can explain. It is relative for values above 1, and else absolute.
 pub(crate) fn tolerance(precision: Precision) -> f64 {
     if precision == Precision::F32 { 1e-4 } else { 1e-10 }
 }
 
-/// The largest difference between a GPU's run and the CPU's, or the first place where it exceeds the [`tolerance`].
+/// The largest difference between a GPU's run and the CPU's, or the first place where it is more than rounding can explain.
 pub(super) type Comparison = Result<f64, Box<Fault>>;
 
 pub(super) fn compare(

@@ -29,9 +29,9 @@ use crate::{Config, Precision, Result};
 /// What the self-test has found.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Verdict {
-    /// The largest difference from the CPU, in the problems that have passed.
+    /// The largest difference between the GPU's results and the CPU's, in the test problems that have passed.
     pub difference: f64,
-    /// The first fault of each problem that has failed.
+    /// For each test problem that has failed, the first place where the GPU departed from the CPU.
     pub faults: Vec<Fault>,
     /// The names of all kernels that have run.
     pub kernels: BTreeSet<&'static str>,
@@ -72,8 +72,8 @@ pub(crate) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware>
     Ok(passed)
 }
 
-/// Tests a model's kernels with the workgroup shapes of a `tile`. If f32x2 fails it is tried again without `fma`, since a compiler may
-/// fuse `fma` in the small kernel that probes for fusing, and not in a larger one.
+/// Self-tests a model's kernels with the workgroup shapes of a `tile`. If f32x2 fails it is tried again without the fused multiply-add, `fma`, since
+/// a compiler may fuse it in the small kernel that probes for this, and not in a larger one.
 pub(crate) async fn judge(hardware: &Hardware, model: &Model, tile: Tile) -> Result<Verdict> {
     let Limits { guarded, fma, patches, .. } = hardware.limits;
     let limits = Limits { tile: Some(tile), guarded, fma, patches, ..Limits::default() };
@@ -90,7 +90,7 @@ pub(crate) async fn judge(hardware: &Hardware, model: &Model, tile: Tile) -> Res
     Ok(verdict)
 }
 
-/// A test problem that is long along one axis, with the CPU's readings of it.
+/// A test problem that is long along one axis, with the CPU's results for it, which the GPU must match.
 struct Problem {
     config: Config,
     expected: Readings,
@@ -113,7 +113,7 @@ async fn try_every_axis(hardware: &Hardware, model: &Model, tile: Tile, whole: L
     let runs = problems
         .iter()
         .flat_map(|(problem, [whole, cut])| [problem.run(whole, &cpu, false), problem.run(cut, &cpu, true)]);
-    // A browser may take 100 ms for each read from the GPU, so the problems wait for their reads side by side.
+    // A browser may take 100 ms for each read from the GPU, so the test problems run concurrently and their waits overlap.
     let mut verdict = Verdict::default();
     for (outcome, kernels) in join_all(runs).await {
         verdict.kernels.extend(kernels);
@@ -126,16 +126,16 @@ async fn try_every_axis(hardware: &Hardware, model: &Model, tile: Tile, whole: L
 }
 
 impl Problem {
-    /// Returns the GPU's largest difference from the CPU or its first fault, and the kernels that ran.
+    /// Runs a test problem on the GPU. Returns its largest difference from the CPU's results or its first mismatch, and the kernels that ran.
     async fn run(&self, gpu: &Hardware, cpu: &Hardware, is_cut: bool) -> (Comparison, Vec<&'static str>) {
         let compare = |runs: [&Readings; 2]| fault::compare(runs, gpu.precision, self.axis, is_cut);
         let found = Readings::of(&self.config, gpu, false).await;
         let mut outcome = compare([&found, &self.expected]);
-        // Reading after each stage blocks the thread, which a browser does not allow.
+        // A failed test is rerun and compared after each stage, to find the faulty kernel. That blocks the thread, which a browser does not allow.
         if outcome.is_err() && gpu.is_sound() && gpu.context().is_some_and(|context| context.may_block()) {
             let of_gpu = Readings::of(&self.config, gpu, true).await;
             let of_cpu = Readings::of(&self.config, cpu, true).await;
-            // If the stage-by-stage run shows no fault, the fault of the first run is reported.
+            // If the rerun that compares GPU and CPU after each stage finds no mismatch, report the mismatch that the ordinary run has found.
             outcome = compare([&of_gpu, &of_cpu]).and(outcome);
         }
         (outcome, found.all.into_iter().flat_map(|reading| reading.kernels).collect())

@@ -17,7 +17,7 @@ const PROBLEM: &str = r#"{
     "time": {"end": 1, "dt": 1}
 }"#;
 
-/// The test problem beyond 1D1V. Where the run has no axis y or vz, [`terms`] defines that name as a constant.
+/// The self-test's problem beyond 1D1V. Where the run has no axis y or vz, that name is defined as a constant so that the formulas still parse.
 const WITH_MORE_AXES: &str = r#"{
     "x": {"length": "2*pi", "cells": 2},
     "species": [
@@ -33,7 +33,7 @@ const WITH_MORE_AXES: &str = r#"{
 /// A prime number of cells, large enough that the GPU's Fourier transform takes Bluestein's convolution.
 const LARGE_PRIME: usize = 67;
 
-/// A source with every kind of function that a GPU evaluates by a series.
+/// The formula of the self-test's source term. It has every kind of function that a GPU evaluates by a series.
 const SOURCE: &str =
     "0.1 * maxwellian(v, sin(x + t), 1) * (2 + cos(x*v)) + 0.01 * tanh(v - x) * (1 + (x*v)^2)^-0.7";
 
@@ -66,10 +66,10 @@ fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cell
     config.method =
         Method { tolerance: None, preconditioner: true, restart: 30, max_iterations: 1000, ..method };
     if method.is_on_points() {
-        // Equally spaced points need three times as many cells, since each has one value.
+        // On equally spaced points the test problem takes three times as many cells as with DG, since a cell has only one value.
         [&mut config.x].into_iter().chain(&mut config.y).for_each(|axis| axis.cells *= 3);
         config.species.iter_mut().flat_map(|species| species.grids_mut()).for_each(|grid| grid.cells *= 3);
-        // In a plane, a stream takes another path where its lanes divide the periodic x axis evenly. One problem tests that path.
+        // In 2D, a stream has a special case for a periodic x axis that its lanes divide evenly. The problem long in vx tests that case.
         if dimensions.space == 2 && axis == 2 {
             config.x.cells = 16;
         }
@@ -79,8 +79,8 @@ fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cell
             last.cells += 1;
         }
     }
-    // The step moves f by up to about 20 cells. Over more, the rounding errors of f32 would come near the tolerance,
-    // and so would those of any precision where f piles up against a closed velocity edge.
+    // A test problem's step moves f by up to about 20 cells. Over more, the rounding errors of f32 would come near the self-test's tolerance, and
+    // so would those of any precision where f piles up against a closed velocity edge.
     let dt_times_cells = match (axis, method.velocity_boundary) {
         _ if method.scheme == Scheme::One => 0.02,
         _ if !method.is_direct_split() => 0.05,
@@ -93,7 +93,7 @@ fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cell
     Ok(config)
 }
 
-/// The overrides that give a test problem the terms of `physics`. Where walls allow a voltage, the problem long along axis 1 has one.
+/// The config overrides that give a test problem the terms of `physics`. Where walls allow a voltage, it is applied if the long `axis` is 1.
 fn terms(physics: Physics, axis: usize) -> Vec<String> {
     let Physics {
         dimensions,
@@ -112,7 +112,7 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         reacts,
     } = physics;
     let (walls, open_ends) = (boundaries.walls(), boundaries.open_ends());
-    // A rank's subdomain has no walls. Its host solves for light between walls, and for Gauss's law with that light.
+    // A rank's subdomain has no walls. With Maxwell's equations its host solves Gauss's law between the walls, so the GPU needs no Poisson kernel.
     let poisson = poisson && (walls.is_some() || !light);
     let [left, right] = walls.unwrap_or([End::Periodic; 2]);
     let collides = dougherty || bgk;
@@ -121,7 +121,7 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
     let vx = dimensions.velocity_names()[0];
     let flow = if has_vy { "flow_y_e" } else { "flow_e" };
     let square = if has_vy { "vx^2 + 1.1*vy^2 + vz^2" } else { "v^2" };
-    // With Maxwell's equations between two mirrors, Poisson's equation is solved only if the walls have a voltage.
+    // With Maxwell's equations between two walls that reflect particles, Poisson's equation is solved only if the walls have a voltage.
     let needs_bias = poisson && light && ![left, right].contains(&End::Absorb);
     let allows_bias = poisson && walls.is_some() && !boltzmann && !(light && dimensions.space == 2);
     let is_biased = needs_bias || allows_bias && axis == 1;
@@ -176,7 +176,7 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         (is_right_open, &["field.incoming.right.Ey=0.1*cos(t)"]),
         (left == End::Absorb, &[&format!("species.0.inflow.left=(0.3 + 0.1*t) * exp(-({square})/4)")]),
         (right == End::Absorb, &[&format!("species.1.inflow.right=exp(-81*({square}))")]),
-        // The electrons collide with themselves, and the ions with a bath. A run with both operators tests one on each.
+        // The electrons collide with themselves, and the ions with a bath. If a run has both BGK and Dougherty, each species tests one.
         (collides, &[r#"species.0.collisions={"operator": "bgk", "rate": "1 + 0.5*sin(x + t)"}"#]),
         (collides, &[r#"species.1.collisions={"operator": "dougherty", "rate": 2, "flow": 0.01}"#]),
         (collides, &["species.1.collisions.temperature=0.3 + 0.02*x"]),

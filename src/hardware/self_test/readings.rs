@@ -9,7 +9,7 @@ use crate::run::{Pause, Run};
 use crate::scheme::{Device, Model, Role, Stage};
 use crate::{Config, Hardware, Result, Simulation};
 
-/// The samples along each axis of a picture of f in 1D1V.
+/// In 1D1V, the number of points along each axis at which the self-test resamples f, to check the kernel that does so for output.
 const SAMPLES: usize = 7;
 
 /// Integrals over the box, and their rounding errors, are about this many times as large as f.
@@ -18,23 +18,23 @@ const SIZE_OF_A_SUM: f64 = 10.0;
 /// The name of a quantity, and its values in units that make them of order one.
 type Quantity = (String, Vec<f64>);
 
-/// The quantities that are read at one moment of a run.
+/// The values that the self-test reads at one moment of a run, to compare the GPU's with the CPU's.
 pub(super) struct Reading {
-    /// The work that came just before the reading, such as "a kick".
+    /// What the solver did just before the self-test read these values, in words for a message, such as "a kick".
     pub after: &'static str,
-    /// The kernels that have run since the previous reading.
+    /// The GPU kernels that have run since the self-test last read values from this run.
     pub kernels: Vec<&'static str>,
     pub quantities: Vec<Quantity>,
 }
 
-/// The readings of a run up to its end, or up to the error that ended it.
+/// All the values that the self-test has read from one run of a test problem, up to its end or up to the error that ended it.
 pub(super) struct Readings {
     pub all: Vec<Reading>,
     pub end: Result<()>,
 }
 
 impl Readings {
-    /// Runs a config and reads the results. With `after_each_stage` it also reads after every stage of each step, which blocks the thread.
+    /// Runs a test problem and reads f, the fields and the diagnostics. With `after_each_stage` it reads after every stage, which blocks the thread.
     pub async fn of(config: &Config, hardware: &Hardware, after_each_stage: bool) -> Self {
         let mut all = Vec::new();
         let end = take(config, hardware, after_each_stage, &mut all).await;
@@ -53,7 +53,7 @@ async fn take(
     if after_each_stage {
         let model = simulation.model.clone();
         let read = move |after, device: &mut dyn Device| {
-            // An error can be dropped here, since the device reports it again at the end of the steps.
+            // A failure to read the state between stages can be ignored, since the device reports it again at the end of the steps.
             let quantities = state(&model, device).block_on().unwrap_or_default();
             sender.send(Reading { after, kernels: device.take_kernels(), quantities }).ok();
         };
@@ -101,7 +101,8 @@ async fn plasma_and_field(simulation: &mut Simulation) -> Result<Vec<Quantity>> 
 async fn row(simulation: &mut Simulation) -> Result<Vec<Quantity>> {
     let row = simulation.unjudged_row().await?;
     let config = &simulation.config;
-    // Phases are left out, being ill-conditioned where a mode is small. The residual of Gauss's law is a derivative, so it is scaled by 1/cells.
+    // The phases of Fourier modes are not compared, being ill-conditioned where a mode is small. The residual
+    // of Gauss's law is a derivative, so it is scaled by 1/cells.
     let cells = config.domains().map(|(_, axis)| axis.cells).sum::<usize>() as f64;
     let columns = row.columns(config).into_iter().filter(|(name, _)| !name.starts_with("phase"));
     let of_column = |(name, value): (String, f64)| {
@@ -120,7 +121,7 @@ async fn pictures(simulation: &mut Simulation) -> Result<Vec<Quantity>> {
     Ok(quantities)
 }
 
-/// What a device holds in the middle of a step: each f, the field, and the totals of the work and the losses.
+/// What a device holds in the middle of a step: each species' f, the field, and the running totals of the field's work and of what f has lost.
 async fn state(Model { space, node_fields, .. }: &Model, device: &mut dyn Device) -> Result<Vec<Quantity>> {
     let rows = device.read(StateArray::STATE, 0..space.cell_blocks()).await?.values();
     let of_species = |species: &crate::grid::Species| {

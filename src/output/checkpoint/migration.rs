@@ -29,7 +29,7 @@ pub(super) fn from_first_format(header: &mut Value, config: &Config) -> Option<(
     let drifts: Drifts = serde_json::from_value(body.remove("drifts")?).ok()?;
     let progress = body.get_mut("progress")?.as_object_mut()?;
     progress.insert("watch".into(), json!(Watch::after(drifts, precision)));
-    // A resumed run computes the interval between rows anew.
+    // Store 0 for the interval between rows of diagnostics, since a resumed run computes it anew.
     progress.get_mut("clock")?.as_object_mut()?.insert("row_interval".into(), json!(0));
     Some(())
 }
@@ -44,7 +44,7 @@ pub(super) fn from_second_format(header: &mut Value) -> Option<()> {
     Some(())
 }
 
-/// Up to format 3 a header had its warnings only as text, and they become notices.
+/// Up to checkpoint format 3 a header had its warnings only as text. Turns each into a structured finding, of the kind notice.
 pub(super) fn warnings_to_findings(header: &mut Value) -> Option<()> {
     let watch = header.pointer_mut("/body/progress/watch")?.as_object_mut()?;
     let texts: Vec<String> = serde_json::from_value(watch.remove("warnings")?).ok()?;
@@ -52,8 +52,8 @@ pub(super) fn warnings_to_findings(header: &mut Value) -> Option<()> {
     Some(())
 }
 
-/// Up to format 3, light that entered a box in x and y was launched from farther outside. Removes the light that is stored
-/// out there, which would otherwise enter twice. `records` holds each node field in turn, over all nodes.
+/// Up to checkpoint format 3, light that entered a box in x and y was launched from farther outside it than in later formats. Removes the light
+/// stored out there, which would otherwise enter twice. `records` holds each entry of the nodes' records in turn, over all nodes.
 pub(super) fn narrow_incoming_light(
     records: Numbers,
     config: &Config,

@@ -32,7 +32,7 @@ pub(crate) struct Checkpoint {
     arrays_at: u64,
 }
 
-/// Writes a checkpoint, and keeps the previous checkpoint. `rows` are the extents of `diagnostics.csv` and `fields.nc`.
+/// Writes a checkpoint, and keeps the previous checkpoint. `rows` has the lengths and checksums of `diagnostics.csv` and `fields.nc`.
 /// With no `rows`, the checkpoint marks the start of a run and holds no state.
 pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[Extent; 2]>) -> Result<()> {
     let hardware = &simulation.hardware;
@@ -43,7 +43,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
         adapter: hardware.name(),
         precision: hardware.precision,
         tile: simulation.hardware.tile(&simulation.model).map(|tile| tile.cells),
-        // The threads of one rank would not suit another number of ranks.
+        // A distributed run stores no thread count, since one rank's would not suit a resume with another number of ranks.
         threads: hardware.options.threads.filter(|_| simulation.solver.communicator.is_none()),
         reason: hardware.reason.clone(),
     };
@@ -88,7 +88,7 @@ fn array_of_absorbed(model: &Model) -> StoredArray {
     StoredArray { name: "absorbed".into(), precision: Precision::F64, shape: vec![model.space.columns()] }
 }
 
-/// Splits a checkpoint's arrays into three groups: what the walls have absorbed, the node fields, and the arrays shaped like f.
+/// Splits a checkpoint's arrays into three groups: what the walls have absorbed, the entries of the nodes' records, and the arrays shaped like f.
 fn divide<'a>(arrays: &'a [StoredArray], model: &Model) -> Option<[&'a [StoredArray]; 3]> {
     let has_absorbed =
         model.physics.boundaries.has_walls() && arrays.first() == Some(&array_of_absorbed(model));
@@ -201,7 +201,7 @@ impl Checkpoint {
             absorbed.first().map(|array| read(array, 1)).transpose()?.map(|numbers| numbers.values());
         let Numbers { precision, bytes: mut stored } = read(&entries[0], entries.len() as u64)?;
         if self.version == 1 {
-            // Format 1 has the node fields node by node, and later formats have them entry by entry.
+            // Checkpoint format 1 stores the nodes' records node by node. Later formats store one entry for all nodes, and then the next entry.
             stored = transposed(&stored, entries.len(), precision.bytes());
         }
         let each = entries[0].bytes() as usize;
@@ -255,7 +255,7 @@ impl Checkpoint {
 /// The arrays of a checkpoint that have the size of f.
 struct InFile<'a> {
     checkpoint: &'a Checkpoint,
-    /// Each array, with its offset in the file and its precision.
+    /// Each of the checkpoint's arrays of the size of f, with its offset in the file and its precision.
     places: Vec<(StateArray, u64, Precision)>,
     values_per_block: usize,
 }
