@@ -22,7 +22,7 @@ pub(crate) struct Layout {
     /// The distance in blocks from one strip to the next.
     pub strip_step: usize,
     pub blocks: usize,
-    /// For each axis of velocity, each column's coordinate along that axis. A modal column has the centre of its cell.
+    /// For each axis of velocity, each column's coordinate along that axis. A column that holds a Legendre coefficient has the centre of its cell.
     pub velocities: Vec<Vec<f64>>,
     /// The weight of each column in an integral over velocity.
     pub weights: Vec<f64>,
@@ -41,7 +41,7 @@ impl Layout {
             weights.resize(weights.len().next_multiple_of(lanes), 0.0);
             for (all, own) in velocities.iter_mut().zip(space.velocities(kind)) {
                 all.extend(&own);
-                // The padding gets the last column's velocity, so that it adds no new distance to a shift.
+                // The columns that pad the last strip get the last real column's velocity, so that they do not widen the range of a stream's shifts.
                 all.resize(weights.len(), own[own.len() - 1]);
             }
             species.push(first..weights.len() / lanes);
@@ -71,7 +71,7 @@ impl Layout {
         })
     }
 
-    /// Each strip's weights for the [`crate::scheme::SpeciesTotal::Ripple`] of a nodal state.
+    /// Each strip's weights for the integral of f that measures its grid-scale ripple in velocity, from which recurrence is detected.
     pub fn ripple_weights(&self, space: &PhaseSpace) -> Vec<Weights> {
         let mut factors = vec![0.0; self.weights.len()];
         for (index, species) in space.species.iter().enumerate() {
@@ -97,7 +97,7 @@ impl Layout {
         (0..self.strips).map(of_strip).collect()
     }
 
-    /// The columns of a species, padding included.
+    /// The columns of a species, with the empty columns that fill up its last strip.
     pub fn padded(&self, species: usize) -> Range<usize> {
         self.species[species].start * self.lanes..self.species[species].end * self.lanes
     }
@@ -107,7 +107,7 @@ impl Layout {
         grid[self.block(row, strip)].get(self.precision, column % self.lanes)
     }
 
-    /// Calls `visit` with the index of each block of some cell blocks of rows, and the range of its bytes when those rows lie in C order.
+    /// Calls `visit` for each SIMD block in the rows of some cells of space, with its index and its range of bytes when those rows lie in C order.
     pub fn for_each_block(
         &self,
         space: &PhaseSpace,

@@ -64,7 +64,7 @@ pub(crate) struct Cpu {
     stages: Option<Vec<Timing>>,
 }
 
-/// How many rows of a strip lie together, and the blocks of scratch space that each column of the state needs.
+/// How many rows of a strip are contiguous in memory, and how many blocks of a thread's scratch space each column of the state needs.
 fn strip_step_and_scratch(model: &Model, precision: Precision) -> (usize, usize) {
     match model.method.scheme.is_split() {
         true => (Nodal::strip_step(&model.space, Block::lanes_in(precision)), 1),
@@ -72,12 +72,12 @@ fn strip_step_and_scratch(model: &Model, precision: Precision) -> (usize, usize)
     }
 }
 
-/// The most cells of halo that a shift takes from a wall.
+/// The most ghost cells beyond a wall that a semi-Lagrangian shift along x reads.
 fn wall_cells(Model { space, method, physics, .. }: &Model) -> usize {
     if physics.boundaries.has_walls() && method.scheme.is_exact_shift() { wall_reach(space) } else { 0 }
 }
 
-/// The blocks of [`Scratch::work`]: for Dougherty's operator on the longest line, or for the registers of the longest formula.
+/// The blocks of working space that a thread needs: for Dougherty's operator on the longest line, or to evaluate the longest formula.
 fn work_blocks(Model { space, physics, formulas, .. }: &Model) -> usize {
     let cells = space.species.iter().flat_map(|species| &species.axes).map(|axis| axis.cells).max();
     let registers = formulas.iter().map(|formula| formula.separated.program.len()).max().unwrap_or(0);
@@ -102,7 +102,7 @@ impl Cpu {
         let axes = space.species.iter().flat_map(|species| space.axes_of(species));
         let most_nodes = axes.map(|(_, axis)| axis.cells * space.basis.n).max().unwrap_or(0);
         let longest = if space.dimensions().is_1d1v() { 0 } else { most_nodes };
-        // A shift needs one more cell at each end of its lines, and a line in tiles has two pieces open at once.
+        // Size the scratch line: a shift needs a ghost cell at each end, and a line that stays in its tiles needs two transposed pieces at once.
         let in_a_cube = gathered.iter().filter(|_| space.dimensions().velocity == 3);
         let stride = in_a_cube.map(Gathered::widest_stride).fold(layout.lanes.max(longest + 1), usize::max);
         let line = (along_v.max(along_x) + 2 * space.basis.n * stride) * per_column;
@@ -171,7 +171,7 @@ impl Cpu {
             }
             false => 6 * n * n,
         };
-        // Strips with the same velocities along an axis share their stencils.
+        // Strips with the same velocities along an axis of space share the coefficients of their stream along it.
         let lines: usize = space
             .species
             .iter()
@@ -181,7 +181,7 @@ impl Cpu {
         let arrays =
             columns as f64 * (rows as f64 + WEIGHTS_OF_A_COLUMN) + (per_stencil * columns.min(lines)) as f64;
 
-        // Each thread gathers lines along velocity. A thread that sums the charge needs a line along space too.
+        // Each thread needs scratch space for a bundle's lines along velocity, and for a line along space if it sums the charge density.
         let groups = usize::from(physics.poisson) * Charges::groups(columns / lanes);
         let along_velocity =
             (1 + usize::from(physics.dougherty || physics.bgk || method.positive)) * per_column * columns

@@ -4,10 +4,10 @@ use crate::paper::Force;
 use crate::scheme::{Model, SpeciesTotal};
 
 pub(crate) struct Nodes {
-    /// Each node's record, followed by two more entries: the force of the iterative schemes, and its perturbation.
+    /// Each node's record, followed by two more entries: the force that the GMRES schemes iterate on, and its perturbation in a linear solve.
     pub records: Vec<f64>,
     pub stride: usize,
-    /// For each node, each species' [`SpeciesTotal`]s.
+    /// For each node of space and each species, the integrals of f over velocity that the diagnostics need, such as density and flux.
     pub integrals: Vec<f64>,
     pub per_species: usize,
 }
@@ -25,7 +25,7 @@ impl Nodes {
         self.records.len() / self.stride
     }
 
-    /// Each node's record, without the force and its perturbation.
+    /// Each node's record, without the two scratch entries at its end that only the iterative schemes use.
     pub fn entries(&self) -> impl Iterator<Item = &[f64]> {
         self.records.chunks(self.stride).map(|record| &record[..self.stride - 2])
     }
@@ -41,17 +41,17 @@ impl Nodes {
     }
 }
 
-/// The force, or its perturbation, in a node's record.
+/// The iterative schemes' force, or its perturbation in a linear solve, which are the last two entries of a node's record.
 pub(crate) fn force(record: &mut [f64], which: Force) -> &mut f64 {
     &mut record[record.len() - 2 + which as usize]
 }
 
-/// The work ∫(drive J + J₀ E) dt along one axis, from the integrals of J₀ - J and of the force.
+/// The work ∫(drive J + J₀ E) dt of an external field and a background current J₀ along one axis, from ∫(J₀ - J) dt and ∫(E + drive) dt.
 pub(crate) fn external_work(change: f64, impulse: f64, drive: f64, background_current: f64) -> f64 {
     background_current * impulse - drive * change
 }
 
-/// The density and the flux along x, among the [`SpeciesTotal`]s of one species at one node.
+/// The density and the flux along x, picked from the `integrals` over velocity of one species at one node.
 pub(crate) fn density_and_flux(integrals: &[f64]) -> [f64; 2] {
     [SpeciesTotal::Number, SpeciesTotal::Flux(0)].map(|total| integrals[total.place()])
 }

@@ -199,7 +199,7 @@ impl Subdomain for Cpu {
         Ok(())
     }
 
-    /// Only makes room. The CPU streams each strip once, when its halo has come, while the next band's halo travels.
+    /// Only reserves scratch space. The CPU streams a band's interior together with its ends, once its halo has come, while the next band's travels.
     fn stream_interior(&mut self, band: &Band, _: Streaming) -> Result<()> {
         reserve_for_halo(&mut self.context, band.reach)
     }

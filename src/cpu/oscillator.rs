@@ -2,7 +2,7 @@
 
 use crate::grid::Species;
 
-/// During a kick the density is fixed, so force and current obey F' = -J and J' = ω² F. The force is E plus the drive.
+/// The plasma oscillation at one node. During a kick the density is fixed, so F' = -J and J' = ω² F, where F is E plus the external field.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Oscillator {
     pub force: f64,
@@ -19,7 +19,7 @@ pub(crate) struct Integrals<T> {
 }
 
 impl Oscillator {
-    /// Sums J and ω² over the species, from the density and the flux of each.
+    /// Sums the current J and the squared plasma frequency ω² over the species, from the density and the flux of each.
     pub fn new(
         force: f64,
         background_current: f64,
@@ -43,7 +43,7 @@ impl Oscillator {
         -half * (self.current + half * self.frequency_squared * self.force) / self.stiffness(half)
     }
 
-    /// The integrals over a kick in which the force is held fixed, as with Poisson's equation.
+    /// The time integrals of the current and of the force over a kick in which the force is held fixed, as with Poisson's equation.
     pub fn under_fixed_force(&self, dt: f64) -> Integrals<f64> {
         let mean_current = self.current + 0.5 * dt * self.frequency_squared * self.force;
         Integrals { change: -dt * mean_current, impulse: dt * self.force }

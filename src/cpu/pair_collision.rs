@@ -7,7 +7,7 @@ use crate::scheme::{CollisionAtNode, PairCollision, Partner, Response, STAGE, Ve
 /// The changes of one species' flow and variance in a stage of pair collisions.
 #[derive(Clone, Copy)]
 struct Change {
-    /// The species' collision frequency with its partner, times dt.
+    /// This species' frequency of collisions with the second species of the pair, times dt.
     collisions: f64,
     flow: Vector,
     variance: f64,
@@ -23,7 +23,7 @@ fn decayed_in_stages(x: f64) -> f64 {
     x * (1.0 + STAGE * STAGE * x) / (1.0 + STAGE * x).powi(2)
 }
 
-/// Runs a [`PairCollision`] at the node with this `record`.
+/// From two species' density, flow and variance at one node, writes into its `record` the Maxwellian toward which each is to relax.
 pub(super) fn pair_collision(space: &PhaseSpace, stage: PairCollision, bulks: [Bulk; 2], record: &mut [f64]) {
     let PairCollision { species, rate, partners, skipped } = stage;
     let collisions = record[rate];
@@ -59,14 +59,14 @@ fn changes(species: [&Species; 2], bulks: [Bulk; 2], collisions: f64) -> [Change
     let masses = species.map(|own| own.mass);
     let densities = bulks.map(|bulk| bulk.density);
     let inertias = [masses[0] * densities[0], masses[1] * densities[1]];
-    // Each species closes a share of the gap in flow, in proportion to the other's mass density.
+    // Each species closes a share of the difference between the two flow velocities, in proportion to the other species' mass density.
     let shares = [inertias[1], inertias[0]].map(|other| other / (inertias[0] + inertias[1]));
     let friction = (collisions / shares[0]).min(Response::LONGEST);
     let own = shares.map(|share| share * friction);
     let gap = Vector::from(bulks[0].flow) - Vector::from(bulks[1].flow);
     let square = gap.norm_squared() / axes;
 
-    // The gap in temperature decays as exp(-`exchange`). Friction feeds it by a term that decays as exp(-`exchange` - `higher_by`).
+    // The two temperatures' difference decays as exp(-`exchange`). Friction feeds it by a term that decays as exp(-`exchange` - `higher_by`).
     let of_mass = masses.map(|mass| mass / (masses[0] + masses[1]));
     let exchange = 2.0 * (own[0] * of_mass[0] + own[1] * of_mass[1]);
     let higher_by = 2.0 * (own[0] * of_mass[1] + own[1] * of_mass[0]);
@@ -83,7 +83,7 @@ fn changes(species: [&Species; 2], bulks: [Bulk; 2], collisions: f64) -> [Change
     })
 }
 
-/// The bath with which the two stages of Dougherty's operator give a species the wanted `change` of flow and variance.
+/// The target Maxwellian with which the two implicit stages of Dougherty's operator give a species the wanted `change` of flow and variance.
 fn partner(space: &PhaseSpace, species: usize, bulk: Bulk, change: Change) -> Partner {
     let own = &space.species[species];
     let axes = own.axes.len() as f64;

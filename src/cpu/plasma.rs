@@ -1,4 +1,4 @@
-//! Measures the plasma's state into the records, and finds the rates and inflows that depend on it. `shaders/plasma/` does so on a GPU.
+//! Records each species' density, flow and temperature, and finds the rates and inflows that depend on them. `shaders/plasma/` does so on a GPU.
 
 use super::HostFields;
 use super::formula::{Evaluator, RUN};
@@ -42,7 +42,7 @@ pub(super) fn measure(
 impl HostFields {
     pub fn tally(&mut self, Tally { measurement, totals, per_total }: Tally) {
         let Self { model, nodes, .. } = self;
-        // A wall's total is kept in the first cell: the first node has the sum, and the last node has its rounding error.
+        // The total mass that a wall has absorbed is kept in the first cell: its first node has the sum, and its last the rounding error.
         let last_node = (model.space.basis.n - 1) * nodes.stride;
         let totals = totals.map(|place| [nodes.records[place], nodes.records[last_node + place]]);
         for record in nodes.records.chunks_mut(nodes.stride) {
@@ -74,7 +74,7 @@ impl HostFields {
         }
     }
 
-    /// Evaluates an inflow's formula at its wall, and stores it in the columns of `admitted` that lead into the box from there.
+    /// Evaluates the formula for the f that flows in through a wall, and stores it for the columns whose vx points into the box from that wall.
     pub fn admit(&mut self, Admission { side, formula }: Admission) {
         let Self { model, nodes, admitted, .. } = self;
         admitted.resize(model.space.columns(), 0.0);

@@ -1,4 +1,4 @@
-//! Solves Poisson's equation into the records, and counts the work of imposed changes of the field: see [`crate::scheme::poisson`].
+//! Solves Poisson's equation, writes E into the records, and counts the work done by changes of the imposed charge and voltage.
 
 use super::HostFields;
 use crate::config::Component;
@@ -42,7 +42,7 @@ impl HostFields {
         self.count_work(of_circuit, solve.purpose);
     }
 
-    /// Counts the work of the charge and the field imposed since the last kick. `of_circuit` is the uniform field that a circuit has added.
+    /// Records the work done by changes of imposed charge and voltage since the last kick. `of_circuit` is the uniform Ex of an external circuit.
     fn count_work(&mut self, of_circuit: f64, purpose: SolveFor) {
         let Self { model, nodes, imposed, poisson: Some(solver), .. } = self else { return };
         let space = &model.space;

@@ -77,7 +77,7 @@ impl HostFields {
     }
 }
 
-/// The integral of the square of a field's highest mode, summed over the axes of space.
+/// The part of ∫field² that lies in the grid's shortest-wave mode along an axis, summed over the axes of space.
 fn in_highest_modes(space: &PhaseSpace, field: &[f64]) -> f64 {
     let n = space.basis.n;
     let mut stride = field.len();

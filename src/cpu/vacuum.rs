@@ -8,9 +8,9 @@ use crate::scheme::{Exchange, Model, VACUUM_ROUNDINGS};
 
 pub(super) struct Vacuum {
     spectrum: Spectrum,
-    /// The places in a record of the components of the field.
+    /// The index within a record of each component of E and B.
     places: Vec<usize>,
-    /// The place in a record of the first of the [`outside_entries`], if the run has an open end.
+    /// If the box has an open end, the index within a record of the first entry that belongs to the absorbing layer outside it.
     outside: usize,
     /// The quadrature weight of each node of space.
     weights: Vec<f64>,
@@ -32,15 +32,15 @@ impl Vacuum {
         }
     }
 
-    /// Advances light in a closed or periodic box. The rounding of the modes is the same at every step, and would add up to a drift of
-    /// energy. So the change is scaled by the few roundings that keep the energy, and any remaining error is carried to the next call. The
-    /// fields' means do not move, so their energy is left out. Between conductors, an odd component has no mean.
+    /// Advances light in a closed or periodic box. The Fourier solve rounds the same way at every step, which would make the energy drift. So
+    /// the fields' change is rescaled by a few ε to keep the energy, and any remaining error is carried to the next call. The fields' means do
+    /// not move, so their energy is left out. Between conductors, a component that is odd about the walls has no mean.
     pub fn advance(&mut self, model: &Model, nodes: &mut Nodes, dt: f64) {
         let Self { spectrum, places, weights, .. } = self;
         let units = Component::ALL.map(|component| component.energy_unit(model.light_speed));
         let stride = nodes.stride;
         let excess_place = model.physics.vacuum_excess();
-        // The carried error in the energy is summed over all nodes, since a state from a GPU has it spread over them.
+        // Sum over all nodes the rounding error of the field energy that earlier steps left, since a state from a GPU has it spread over them.
         let of_nodes =
             nodes.records.chunks_mut(stride).map(|record| std::mem::take(&mut record[excess_place]));
         let mut excess: f64 = of_nodes.sum();
@@ -90,8 +90,8 @@ impl Vacuum {
         nodes.records[excess_place] = excess;
     }
 
-    /// Advances light in a box with an open end, and counts the energy that the box loses as leaving through that end.
-    /// With two open ends, what the lower half of the outside gains has come through the right end.
+    /// Advances light in a box with an open end, and counts the energy that the box loses as leaving through that end. With two open ends, the
+    /// absorbing layer runs from the right end around to the left, so what its first half gains has come through the right end.
     pub fn advance_and_exchange(&mut self, model: &Model, nodes: &mut Nodes, dt: f64, exchange: Exchange) {
         let Self { spectrum, places, outside, .. } = self;
         let is_open = model.physics.boundaries.open_ends().unwrap_or_default();
@@ -140,7 +140,7 @@ impl Vacuum {
         }
     }
 
-    /// Stretches Ex and Bx in the absorbing layer, which matches the layer to oblique light: see [`Exchange::matched`].
+    /// Applies the coordinate stretching of a perfectly matched layer to Ex and Bx outside the box, so that oblique light is not reflected.
     fn stretch(&self, model: &Model, nodes: &mut Nodes, Exchange { shares, matched, .. }: Exchange) {
         let (in_a_cell, along_y) = (model.space.basis.n, model.space.y_nodes());
         let first = self.outside + FIELDS;

@@ -12,8 +12,8 @@ use crate::number::Numbers;
 use crate::scheme::Model;
 use crate::scheme::poisson::WALL_CHARGES;
 
-/// For each column, the integral of f over the cell widths that a stream takes out through the left wall and through
-/// the right. What enters counts as negative. In a plane, each value is a mean over y.
+/// For each column, the ∫f dx that a stream takes out through the left wall and through the right, with
+/// x in cell widths. What enters counts as negative. In 2D, each value is a mean over y.
 pub(crate) type Outflows = Vec<[f64; 2]>;
 
 pub(crate) struct Walls {
@@ -26,7 +26,7 @@ pub(crate) struct Walls {
     y_shares: Vec<f64>,
     /// For each column, the time integral of |vx| f at the absorbing wall that the column leads to, as a mean over any y.
     pub absorbed: Vec<f64>,
-    /// The first entry of a record that counts the losses at walls.
+    /// The index within a record of the first running total of the losses at walls.
     losses: usize,
 }
 
@@ -53,8 +53,8 @@ impl Walls {
         })
     }
 
-    /// Applies the walls to a `halo` whose cells are copies of the [`crate::grid::Axis::image`]s of its `places`. Returns what the stream
-    /// takes out of those cells through each absorbing wall, which is the whole outflow if the halo starts at that wall.
+    /// Turns a `halo` of mirrored interior cells, at the x indices `places`, into the f beyond the walls: reflected f, or the `inflow`. Returns what
+    /// the stream takes out of those cells through each absorbing wall, which is the whole outflow if the halo starts at that wall.
     pub fn fill(
         &self,
         halo: &mut [u8],
@@ -70,7 +70,7 @@ impl Walls {
             let is_beyond = |(_, place): &(&mut [u8], &isize)| x.image(**place).1 == Some(wall);
             let mut cells: Vec<&mut [u8]> =
                 halo.chunks_mut(size).zip(places).filter(is_beyond).map(|(cell, _)| cell).collect();
-            // Order the cells from the wall outward.
+            // Order the ghost cells beyond this wall from the wall outward.
             if wall == 0 {
                 cells.reverse();
             }
@@ -119,7 +119,7 @@ impl Walls {
                 let of_line = |line| entering_value(basis, dt, inflow[line % columns], |q| value(line, q));
                 entering = Numbers::new(precision, &(0..lines).map(of_line).collect::<Vec<_>>());
             }
-            // Neighbouring columns mostly have the same vx, and so the same weights.
+            // Neighbouring columns mostly have the same vx, and so reuse the weights for the part of a cell that crosses the wall.
             let mut known = (f64::NAN, [0.0; MAX_NODES]);
             for (first, y_share) in (0..).step_by(columns).zip(&self.y_shares) {
                 for ((line, v), outflow) in (first..).zip(&self.velocities).zip(&mut *outflows) {
@@ -171,7 +171,7 @@ impl Walls {
                 }
             }
         }
-        // Add by Kahan's sum, with the error at the first cell's last node. Only a run with an absorbing wall has these entries.
+        // Add to the walls' running totals by Kahan's sum, with the error at the first cell's last node. Only a run with an absorbing wall has them.
         let entries = (self.losses..).zip(sums).chain((WALL_CHARGES..).zip(charges));
         let last_node = (space.basis.n - 1) * nodes.stride;
         for (entry, amount) in entries.filter(|_| self.ends.contains(&End::Absorb)) {

@@ -14,16 +14,16 @@ use crate::Result;
 
 /// One thread's working space.
 pub(crate) struct Scratch {
-    /// Lines gathered from the state.
+    /// Room for lines of f that are copied out of the state, such as a bundle's transposed lines along velocity.
     pub line: BlockArray,
     pub spare: BlockArray,
     /// Room for a contiguous copy of a line whose blocks lie apart, and for one more such line.
     pub across: BlockArray,
-    /// A stencil for each species, or for each line of a shear.
+    /// The coefficients of an advection along velocity: one set for each species, or for each line of a shear.
     pub stencils: BlockArray,
-    /// The working space of Dougherty's operator, or the registers of a source's formula.
+    /// The working space of Dougherty's operator, or the intermediate values of a source's formula.
     pub work: BlockArray,
-    /// In a kick, every species at the bundle's first node, then every species at the next node, and so on.
+    /// In a kick, the density, flux and velocity map of every species at the bundle's first node, then at its next node, and so on.
     pub fluids: Vec<Fluid>,
 }
 
@@ -53,7 +53,7 @@ impl Workers {
         Ok(Self { scratch: (0..threads).map(scratch).collect::<Result<_>>()?, pool })
     }
 
-    /// Lengthens each thread's `line` and `spare` to at least this many `blocks`.
+    /// Lengthens each thread's two scratch buffers for lines of f to at least this many `blocks`.
     pub fn reserve(&mut self, blocks: usize) -> Result<()> {
         for scratch in &mut self.scratch {
             let Scratch { line, spare, .. } = scratch.get_mut().unwrap_or_else(PoisonError::into_inner);
@@ -87,8 +87,8 @@ impl Workers {
         });
     }
 
-    /// Cuts `side` into pieces of a `size`, and runs `task` on each. Piece i also gets the i-th [`TileColumn`] of each
-    /// grid: the blocks from i × `width` to (i + 1) × `width` within every `step` blocks.
+    /// Cuts the array `side` into pieces of a `size`, and runs `task` on each in parallel. Piece i also gets the i-th bundle
+    /// of each array in `grids`: the blocks from i × `width` to (i + 1) × `width` within every `step` blocks.
     pub fn columns<T: Send, const K: usize>(
         &self,
         grids: [&mut [Block]; K],
@@ -124,7 +124,7 @@ pub(crate) struct TileColumn<'a> {
 }
 
 #[allow(unsafe_code)]
-// SAFETY: a shared reference to a column gives no access to the blocks.
+// SAFETY: a shared reference to a `TileColumn` gives no access to the blocks that it points to.
 unsafe impl Sync for TileColumn<'_> {}
 
 impl TileColumn<'_> {
@@ -132,9 +132,8 @@ impl TileColumn<'_> {
     #[allow(unsafe_code)]
     pub fn tile(&mut self, index: usize) -> &mut [Block] {
         assert!(index < self.tiles);
-        // SAFETY: `Workers::columns` holds the grid exclusively, hands each column to one task,
-        // and checks that all columns fit side by side in a step. So this run is in bounds and no
-        // other reference covers it.
+        // SAFETY: `Workers::columns` borrows the array exclusively, hands each `TileColumn` to one task, and checks that they
+        // all fit side by side within `step` blocks. So this tile is in bounds, and no other reference covers it.
         unsafe { std::slice::from_raw_parts_mut(self.start.add(index * self.step), self.width) }
     }
 

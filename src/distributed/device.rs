@@ -18,15 +18,15 @@ use crate::{Backend, Precision};
 /// How a stream along x is divided into bands of velocities. It must be the same on all ranks.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) enum Cutting {
-    /// All columns of f stream as one band, and no two streams are fused.
+    /// All columns of f stream as one band, and each stream has its own exchange of halos.
     Whole,
     /// Bands have at most this many columns of f, and two equal streams in a row share one exchange of halos.
     Bands(usize),
 }
 
 impl Cutting {
-    /// On the CPU, enough bands to keep a halo in cache, each wide enough for the threads. Between walls there is only one band,
-    /// since a mirror's halo comes from the columns of opposite velocity, which must not have streamed yet.
+    /// On the CPU, chooses enough bands to keep a halo in cache, each wide enough for the threads. Between walls there is only one
+    /// band, since a reflecting wall's halo comes from the columns of opposite velocity, which must not have streamed yet.
     pub fn new(space: &PhaseSpace, ranks: usize, backend: Backend, threads: usize) -> Self {
         if backend == Backend::Gpu || space.x().walls().is_some() {
             return Self::Whole;
@@ -44,7 +44,7 @@ pub(crate) struct DistributedDevice {
     pub(super) cutting: Cutting,
     pub(super) subdomain: Box<dyn Subdomain>,
     pub(super) fields: HostFields,
-    /// What the nodes' records lost when they were rounded from f64 to the subdomain's precision.
+    /// The rounding error of each entry of this rank's records, from when they were converted from f64 to the device's precision.
     remainders: Vec<f64>,
     /// The velocity along x of each column of f.
     pub(super) velocities: Vec<f64>,
@@ -96,7 +96,7 @@ impl DistributedDevice {
         self.communicator.gather(&own)
     }
 
-    /// Copies the records of this rank's nodes from the host's solver of the whole field to the subdomain.
+    /// Copies the records of this rank's nodes to its device, from the host's field solver, which has the records of the whole box.
     pub(super) fn scatter_records(&mut self) {
         let nodes = self.nodes();
         let own: Vec<f64> =

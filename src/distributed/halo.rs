@@ -15,7 +15,7 @@ struct Piece {
     cells: Range<usize>,
 }
 
-/// A range of a buffer's bytes. The buffer grows to hold them, or the run fails if there is no memory.
+/// Returns a range of a buffer's bytes. The buffer grows to hold them, or the run fails if there is no memory.
 fn room(buffer: &mut Vec<u8>, bytes: Range<usize>) -> Result<&mut [u8]> {
     if buffer.try_reserve_exact(bytes.end.saturating_sub(buffer.len())).is_err() {
         fail!(
@@ -82,7 +82,7 @@ impl DistributedDevice {
         cut.map(band).collect()
     }
 
-    /// The messages that make up a rank's halo. A place beyond a wall takes the cell that is its mirror image.
+    /// The messages that make up a rank's halo. A ghost cell beyond a wall is copied from the interior cell that is its mirror image.
     fn pieces(&self, rank: usize, band: &Band) -> Vec<Piece> {
         let x = self.model.space.x();
         let mut pieces = Vec::<Piece>::new();

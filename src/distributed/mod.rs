@@ -31,7 +31,7 @@ pub(crate) use transfers::Request;
 use crate::scheme::{Answer, Background, SolveFor};
 use crate::{Backend, Error, Precision, Result};
 
-/// What all ranks are to do next.
+/// A command that rank 0 broadcasts, to tell all ranks what to do next.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Order {
     /// Open a device, and allocate the rank's subdomain on it.
@@ -52,7 +52,7 @@ pub(crate) enum Order {
     Quit,
 }
 
-/// What a rank needs to open its subdomain as the leader has opened its own.
+/// The config and the choices of device that rank 0 sends out, so that every rank sets up its part of the run in the same way.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Opening {
     pub config: String,
@@ -66,7 +66,7 @@ pub(crate) struct Opening {
 #[derive(Clone)]
 pub(crate) struct Communicator {
     pub network: &'static dyn Network,
-    /// The number of the last signal that any rank has received, or 0.
+    /// The number of the last Unix signal, such as SIGTERM, that any rank has received, or 0.
     pub signal: Arc<AtomicUsize>,
     /// Set when any rank has received a signal, to make the run write a checkpoint and stop.
     pub interrupt: Arc<AtomicBool>,
@@ -81,7 +81,7 @@ impl Communicator {
         self.network.rank() == 0
     }
 
-    /// The x cells of a rank, in a box that has `cells` along x. No rank has more than the leader.
+    /// The x cells of a rank, in a box that has `cells` along x. No rank has more cells than rank 0.
     pub fn cells_of(&self, rank: usize, cells: usize) -> Range<usize> {
         let first = |rank: usize| (rank * cells).div_ceil(self.size());
         first(rank)..first(rank + 1)
@@ -91,7 +91,7 @@ impl Communicator {
         cell * self.size() / cells
     }
 
-    /// On the leader, broadcasts an order. On the other ranks, which are already obeying the order, it does nothing.
+    /// On rank 0, broadcasts a command to all ranks. On the other ranks, which are already carrying out that command, it does nothing.
     pub fn order(&self, order: &Order) {
         if self.leads() {
             self.network.broadcast(&mut serde_json::to_vec(order).expect("an order is plain data"));
@@ -116,7 +116,7 @@ impl Communicator {
         self.gather(&self.or_abort(own.block_on()))
     }
 
-    /// Sends this rank's report to all ranks, and returns every rank's report in order.
+    /// Sends a serialisable value from this rank to all ranks, and returns every rank's value in the order of the ranks.
     pub fn reports<T: Serialize + DeserializeOwned>(&self, own: T) -> Vec<T> {
         let all = self.gather(format!("{} ", serde_json::json!(own)).as_bytes());
         serde_json::Deserializer::from_slice(&all).into_iter().flatten().collect()
@@ -133,7 +133,7 @@ impl Communicator {
         }
     }
 
-    /// Whether every rank is healthy. A signal that one rank has received is passed on to all ranks here.
+    /// Whether `is_healthy` is true on every rank. A Unix signal that one rank has received is passed on to all ranks here.
     fn poll(&self, is_healthy: bool) -> bool {
         let all = self.gather(&[[usize::from(is_healthy), self.signal.load(Ordering::Relaxed)]]);
         if let Some(&[_, signal]) = all.iter().find(|[_, signal]| *signal > 0) {

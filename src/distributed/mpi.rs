@@ -1,4 +1,4 @@
-//! The [`Network`] over MPI.
+//! Broadcasts, gathers and exchanges of bytes between the ranks, implemented with MPI.
 
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -17,7 +17,7 @@ use crate::error::refuse;
 /// MPI counts in 32 bits, so longer messages go in pieces of this many bytes.
 const LONGEST: usize = 1 << 30;
 
-/// Up to this many bytes arrive without further calls of MPI, or in less time than it takes to start a thread.
+/// Messages of up to this many bytes need no thread to poll MPI: they arrive unaided, or in less time than it takes to start a thread.
 const SENT_AT_ONCE: usize = 1 << 16;
 /// The time between the calls of MPI that keep a long message moving.
 const PAUSE: Duration = Duration::from_micros(200);

@@ -63,7 +63,7 @@ impl DistributedDevice {
         self.subdomain.run(Stage::Add(Addition { term, ..addition }));
     }
 
-    /// The sampled parts of a formula in x and v. A part that varies over space is cut down to the subdomain's nodes.
+    /// The sampled values of a formula's subexpressions, each over space or over velocity. Those over space are cut down to this rank's nodes.
     fn own_parts(&self, Formula { index, parts }: Formula) -> Vec<f64> {
         let space = &self.model.space;
         let formula = &self.model.formulas[index];

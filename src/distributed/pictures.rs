@@ -1,4 +1,4 @@
-//! Pictures of f from the parts that each rank's device makes.
+//! Assembles 2D projections and samples of f, for plots, from the parts that each rank's device computes.
 
 use super::DistributedDevice;
 use super::transfers::Request;
@@ -6,7 +6,7 @@ use crate::grid::{Direction, Resampling, restricted};
 use crate::scheme::{Answer, Pictures};
 
 impl DistributedDevice {
-    /// Has each rank's device make its `part` of a picture, and returns all the parts in the order of the ranks.
+    /// Has each rank's device compute its `part` of a 2D projection or sample of f, and returns all the parts in the order of the ranks.
     fn gather_parts(&mut self, part: impl FnOnce(&mut dyn Pictures) -> Answer<'_, Vec<f64>>) -> Vec<f64> {
         let pictures = self.subdomain.pictures().expect("all ranks have the leader's back end");
         self.communicator.gather_answers(part(pictures))

@@ -1,5 +1,5 @@
-//! Reads and writes a distributed state between steps. On the leader each method announces a [`Request`], and the other ranks
-//! answer by calling the same method.
+//! Reads and writes a distributed state between steps. On rank 0 each method broadcasts a [`Request`],
+//! and the other ranks answer by calling the same method.
 
 use std::ops::Range;
 
@@ -30,7 +30,7 @@ pub(crate) enum Request {
 }
 
 impl DistributedDevice {
-    /// On a rank other than the leader, takes part in the leader's request.
+    /// On a rank other than 0, does this rank's part of a read or a write of the state that rank 0 has requested.
     pub fn answer(&mut self, request: Request) {
         let nothing = Numbers { precision: self.precision, bytes: Vec::new() };
         let outcome = match request {
@@ -69,7 +69,7 @@ impl DistributedDevice {
         (0..self.communicator.size()).map(of_rank).filter(|(_, place, _)| !place.is_empty()).collect()
     }
 
-    /// On points, a rank cannot measure the highest mode along x within a stencil of its ends. So scale the sum up to all cells.
+    /// On points, a rank cannot measure f's shortest waves along x within a stencil of its ends. So scale their ∫f² up to all cells.
     fn extend_highest_modes(&self, totals: &mut Totals) {
         let space = &self.model.space;
         let cells = space.x().cells;
@@ -91,7 +91,7 @@ impl Transfers for DistributedDevice {
         let records = self.gather_records();
         self.fields.nodes.set_records(&records);
         self.gather_densities();
-        // The host's field solver gives the totals of the field. Those of the species are merged from the ranks.
+        // The host's field solver gives the diagnostics of the whole field. The integrals of each species' f are merged from the ranks.
         let mut totals = self.fields.totals(background);
         let blocks = own.block(0)..own.block(self.model.space.species.len());
         let per_species = SpeciesTotal::count(self.model.physics.dimensions);
@@ -115,7 +115,7 @@ impl Transfers for DistributedDevice {
         Answer::at_once(self.communicator.gather_answers(self.subdomain.read_moments()))
     }
 
-    /// The leader receives the rows of f from the ranks that hold them. The other ranks return no rows.
+    /// Rank 0 receives the rows of f from the ranks that hold them. The other ranks return no rows.
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers> {
         self.announce(Request::Read { array, cell_blocks: cell_blocks.clone() });
         let mut transit = Transit::default();
@@ -132,7 +132,7 @@ impl Transfers for DistributedDevice {
         Answer::at_once(Numbers { precision: self.precision, bytes: transit.incoming })
     }
 
-    /// The leader sends the `rows` of f to the ranks that hold them. The other ranks call this method with no rows.
+    /// Rank 0 sends the `rows` of f to the ranks that hold them. The other ranks call this method with no rows.
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
         self.announce(Request::Write { array, cell_blocks: cell_blocks.clone() });
         let mut transit =
@@ -157,7 +157,7 @@ impl Transfers for DistributedDevice {
         Answer::at_once(Numbers::new(Precision::F64, &self.gather_records()))
     }
 
-    /// The leader gives the `records` of all nodes. The other ranks call this method with no records.
+    /// Rank 0 gives the `records` of all nodes. The other ranks call this method with no records.
     fn write_records(&mut self, records: Numbers) -> Result<()> {
         self.announce(Request::WriteRecords);
         self.fields.nodes.set_records(&self.communicator.gather(&records.values()));
@@ -165,7 +165,7 @@ impl Transfers for DistributedDevice {
         Ok(())
     }
 
-    /// The leader's field solver counts all the f that the walls absorb, so the other ranks are not asked.
+    /// Rank 0 counts on its host all the f that the walls absorb, so the other ranks are not asked.
     fn read_absorbed(&mut self) -> Answer<'_, Vec<f64>> {
         Answer::at_once(self.fields.absorbed().to_vec())
     }
@@ -176,7 +176,7 @@ impl Transfers for DistributedDevice {
     }
 }
 
-/// Only the kernels of the leader's subdomain are counted and timed.
+/// A profile of a distributed run counts and times only the kernels of rank 0.
 impl Queued for DistributedDevice {
     fn finish(&mut self) -> Answer<'_, ()> {
         self.announce(Request::Finish);

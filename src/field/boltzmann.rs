@@ -11,7 +11,7 @@ use std::array::from_fn;
 
 use crate::grid::{Basis, CellMatrix, MAX_NODES, PhaseSpace};
 
-/// Newton's method may need many rounds: from φ = 0, the potential in a vacuum falls by only about T in each.
+/// Newton's method may need many iterations: from φ = 0, the potential in a vacuum falls by only about the electrons' T/e in each.
 pub(crate) const MAX_NEWTON_ROUNDS: usize = 200;
 
 /// The weak form of -φ'' in a cell of unit width: `inside` φ - `from_right` φ_R - (`from_right` reversed) φ_L, with φ_L and φ_R at the faces.
@@ -23,7 +23,7 @@ pub(crate) struct Laplacian {
 
 impl Laplacian {
     pub fn new(basis: &Basis) -> Self {
-        // The quadrature weight times the slope of P_m at node q, for m up to the degree of E.
+        // The quadrature weight times the slope of the Legendre polynomial P_m at node q, for m up to the degree of E.
         let slope = |m: usize, q: usize| {
             let lower =
                 (0..m).filter(|j| (m - j) % 2 == 1).map(|j| (2 * j + 1) as f64 * basis.to_nodes[q][j]);
@@ -48,7 +48,7 @@ struct Segment {
 }
 
 impl Segment {
-    /// Joins the segment on the `right` to this one. Returns [a, b, c], such that φ at their common face is a φ_left + b φ_right + c.
+    /// Merges this run of cells with the run on its `right`. Returns [a, b, c], such that φ at their common face is a φ_left + b φ_right + c.
     fn merge(&mut self, right: Self) -> [f64; 3] {
         let leak = self.leaks[1] + right.leaks[0];
         let source = self.sources[1] + right.sources[0];
@@ -62,7 +62,7 @@ impl Segment {
         [to_left, to_right, source / total]
     }
 
-    /// The potentials at the two ends of a segment that spans the box. E is zero at a wall, and otherwise the ends are joined.
+    /// φ at the two ends of the box, once all cells are merged into one. With walls E is zero at both ends; otherwise the box is periodic.
     fn ends(self, has_walls: bool) -> [f64; 2] {
         let Self { conductance, leaks, sources } = self;
         let leak = leaks[0] + leaks[1];
@@ -83,7 +83,7 @@ pub(super) struct Boltzmann {
     /// For each cell, φ at its nodes: in response to a unit φ at the left face, to a unit φ at the right face, and to the charge.
     responses: Vec<[[f64; MAX_NODES]; 3]>,
     segments: Vec<Segment>,
-    /// For each face, the coefficients that [`Segment::merge`] returned there, and the potential.
+    /// For each face: [a, b, c], such that its φ is a φ_left + b φ_right + c, from the far ends of the two runs of cells merged there; and its φ.
     middles: Vec<[f64; 3]>,
     faces: Vec<f64>,
 }
@@ -115,7 +115,7 @@ impl Boltzmann {
             background.iter_mut().zip(charge).for_each(|(background, charge)| *background = -charge);
             return true;
         }
-        // With DG the error after a round is the square of the round's change. On points the error is a fixed fraction of the change.
+        // With DG the error after a Newton iteration is the square of that iteration's change of φ. On points it is a fixed fraction of the change.
         let tolerance =
             if space.basis.is_points() { f64::EPSILON.powf(0.8) } else { 4.0 * f64::EPSILON.sqrt() };
         let is_solved = (0..MAX_NEWTON_ROUNDS).any(|_| {
@@ -131,7 +131,7 @@ impl Boltzmann {
         is_solved
     }
 
-    /// Linearises the equation about `potential`, and reduces each cell to a [`Segment`].
+    /// Linearises the Poisson-Boltzmann equation about `potential`, and eliminates each cell's interior, leaving a relation between its two faces.
     fn condense(&mut self, space: &PhaseSpace, charge: &[f64], density: f64, potential: &[f64]) {
         let n = space.basis.n;
         let Laplacian { inside, from_right } = &self.laplacian;
@@ -184,8 +184,8 @@ impl Boltzmann {
         }
     }
 
-    /// Takes the Newton step, and returns its largest change as a share of T, or on points of T + |φ|. Newton's method
-    /// overshoots upward, so no node may rise by more than T.
+    /// Takes the Newton step, and returns the largest change of φ as a share of the electrons' temperature T, or on
+    /// points of T + |φ|. Newton's method overshoots upward, so φ may rise by at most T at any node.
     fn update(&self, basis: &Basis, potential: &mut [f64]) -> f64 {
         let mut largest = 0.0_f64;
         for ((values, [left, right, own]), faces) in

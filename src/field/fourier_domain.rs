@@ -13,7 +13,7 @@
 
 use crate::grid::{Axis, Ends, PhaseSpace};
 
-/// Which copy of the box is the mirror image and which is the outside, if there are such. The box itself is copy 0.
+/// A periodic domain made of copies of the box along x: which copy is its mirror image, and which is an absorbing layer, if any. The box is copy 0.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct FourierDomain {
     pub mirror: Option<usize>,
@@ -21,12 +21,12 @@ pub(crate) struct FourierDomain {
 }
 
 impl FourierDomain {
-    /// The domain for the field of a charge, for which every wall is a conductor.
+    /// The periodic domain on which Gauss's law is solved: the box, with its mirror image if it has walls, since every wall is a conductor.
     pub fn of_charge(space: &PhaseSpace) -> Self {
         Self { mirror: space.x().walls().map(|_| 1), outside: None }
     }
 
-    /// The domain for light between walls, given whether the left wall and the right wall are open.
+    /// The periodic domain on which light is advanced, given whether the left wall and the right wall are open to light or are conductors.
     pub fn of_light(is_open: [bool; 2]) -> Self {
         let (mirror, outside) = match is_open {
             [false, false] => (Some(1), None),
@@ -41,12 +41,12 @@ impl FourierDomain {
         self != Self::default()
     }
 
-    /// The length of the domain along x, in lengths of the box.
+    /// The length along x of the periodic domain of the Fourier solve, in lengths of the simulation box.
     pub fn boxes(self) -> usize {
         1 + self.mirror.iter().chain(&self.outside).count()
     }
 
-    /// The domain's periodic axes, given the axes of the box.
+    /// The axes of the periodic domain of the Fourier solve, given the axes of the simulation box.
     pub fn axes(self, of_box: &[Axis]) -> Vec<Axis> {
         let mut axes = of_box.to_vec();
         let x = &mut axes[0];

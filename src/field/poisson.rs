@@ -11,7 +11,7 @@ use crate::grid::PhaseSpace;
 /// The background and the walls in one solve of Gauss's law, in the solver's units.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Surroundings {
-    /// The mean charge density that the uniform background cancels. Without a value, it cancels the present mean.
+    /// The mean charge density that the uniform background cancels. `None` cancels the mean of the charge that is being solved for.
     pub cancelled: Option<f64>,
     /// φ(right) - φ(left). Without a voltage the walls float.
     pub voltage: Option<f64>,
@@ -29,7 +29,7 @@ pub(crate) struct Poisson {
     pub potential: Vec<f64>,
     /// Ex at the left wall, or zero without walls.
     pub at_left_wall: f64,
-    /// Between walls in a plane, the mean of Ex. The potential is then zero at the right wall.
+    /// In 2D between walls, the mean of Ex. The potential includes this uniform field, and is zero at the right wall.
     pub uniform: f64,
     /// Minus the mean charge density if that mean is negative, since Boltzmann electrons cannot cancel it. Otherwise zero.
     pub uncancelled: f64,
@@ -121,7 +121,7 @@ impl Poisson {
         true
     }
 
-    /// In a plane between walls, adds to the solution the part of some other `field` that Gauss's law and the walls leave free.
+    /// In 2D between walls, adds to the solved E the divergence-free part of a given `field`, less its mean Ex, which the walls fix.
     pub fn add_transverse_part(&mut self, space: &PhaseSpace, mut field: Vec<Vec<f64>>) {
         self.spectrum.iter_mut().for_each(|spectrum| spectrum.remove_longitudinal(&mut field));
         let means = [space.mean(&field[0]), 0.0];

@@ -1,5 +1,5 @@
-//! The Fourier modes of the nodes of a [`FourierDomain`], in which Gauss's law and Maxwell's equations in vacuum
-//! are solved one mode at a time. `docs/method.md` derives them.
+//! The Fourier modes of a periodic extension of the box, in which Gauss's law and Maxwell's equations
+//! in vacuum are solved one mode at a time. `docs/method.md` derives them.
 
 use std::cmp::Ordering;
 use std::f64::consts::{PI, TAU};
@@ -21,8 +21,8 @@ pub(crate) type Complex = rustfft::num_complex::Complex<f64>;
 pub(crate) struct Waves {
     /// For each mode, its values at the nodes of the first cell.
     pub shapes: Vec<[Complex; MAX_NODES]>,
-    /// The factor by which the derivative multiplies each mode: i times its wavenumber. The shortest mode may be a
-    /// standing wave with no direction, and then its factor is real.
+    /// The factor by which the derivative multiplies each mode: i times its wavenumber. The Nyquist mode is
+    /// a standing wave, and its factor is the wavenumber itself, which is real.
     pub slopes: Vec<Complex>,
 }
 
@@ -50,7 +50,7 @@ impl Waves {
         let n = basis.n;
         let mut waves = Self { shapes: Vec::new(), slopes: Vec::new() };
         for wavenumber in 0..axis.cells {
-            // In Legendre modes with mode m multiplied by i^m, the integral is a real tridiagonal matrix.
+            // On a cell's Legendre polynomials, with P_m multiplied by i^m, the antiderivative along the axis is a real tridiagonal matrix.
             let first = usize::from(wavenumber == 0);
             let entry = |row: usize, column: usize| match (row + first, column + first) {
                 (0, 0) => (PI * (0.5 - wavenumber as f64 / axis.cells as f64)).tan(),
@@ -93,7 +93,7 @@ type Transforms = [Arc<dyn Fft<f64>>; 2];
 /// Solves Gauss's law and Maxwell's equations in vacuum on the host, mode by mode.
 pub(crate) struct Spectrum {
     domain: FourierDomain,
-    /// The number of nodes in the box, and the number along y.
+    /// The number of nodes of space in the simulation box, and the number of nodes along y.
     nodes: usize,
     y_nodes: usize,
     weights: Vec<f64>,
@@ -110,7 +110,7 @@ impl Spectrum {
         Self::on(FourierDomain::of_charge(space), &space.axes, &space.basis, 3)
     }
 
-    /// A solver with a number of `arrays` over a Fourier domain, whose box has the axes `of_box`.
+    /// A Fourier solver with room for a number of `arrays` of field values on the periodic `domain`, which extends a box with the axes `of_box`.
     pub fn on(domain: FourierDomain, of_box: &[Axis], basis: &Basis, arrays: usize) -> Self {
         let mut planner = FftPlanner::new();
         let of_axis = |axis: &Axis| {
@@ -133,7 +133,7 @@ impl Spectrum {
         }
     }
 
-    /// The place of the potential among the results of [`Spectrum::solve_gauss`].
+    /// The index of the array that holds the potential after a solve of Gauss's law. The arrays before it hold Ex and Ey.
     pub const POTENTIAL: usize = 2;
 
     /// Finds the field of a charge density: of the charge less its mean in a periodic box, and otherwise between
@@ -158,11 +158,11 @@ impl Spectrum {
             let [x, y] = self.directed_slopes(mode);
             let wavenumber = (x.norm_sqr() + y.norm_sqr()).sqrt();
             let across = [y, -x].map(|slope| slope / wavenumber.max(f64::MIN_POSITIVE));
-            // With an open end, a mode that has no direction is held still, since it would couple the box to the whole outside at once.
+            // With an open end, the Nyquist mode along x is held still, since it would couple the box to the whole absorbing layer at once.
             let moves = self.domain.outside.is_none() || self.slopes(mode)[0].re == 0.0;
             let (sine, cosine) = (0.5 * wavenumber * distance * f64::from(moves)).sin_cos();
             for &([along_x, along_y, along_z], sign) in &POLARISATIONS[..self.arrays.len() / 3] {
-                // Of the field in the plane, only the part across the wavevector is light.
+                // Of the field's components in the plane of x and y, only the part across the wavevector is light.
                 let in_plane = across[0].conj() * self.arrays[along_x][mode]
                     + across[1].conj() * self.arrays[along_y][mode];
                 let normal = sign * self.arrays[along_z][mode];
@@ -192,8 +192,8 @@ impl Spectrum {
         self.analyse_vector(&fields[..2]);
         for mode in 0..self.arrays[0].len() {
             let [x, y] = self.directed_slopes(mode);
-            // Divide by the full wavenumber: a mode with no direction is still among the shortest along x, so little
-            // of its Ey is longitudinal.
+            // Divide by the full k², with the Nyquist mode's kx: though its x derivative is dropped, that mode is
+            // among the shortest along x, so little of its Ey is longitudinal.
             let squared: f64 = self.slopes(mode).iter().map(Complex::norm_sqr).sum();
             let charge =
                 (x * self.arrays[0][mode] + y * self.arrays[1][mode]) / squared.max(f64::MIN_POSITIVE);
@@ -205,12 +205,12 @@ impl Spectrum {
         }
     }
 
-    /// A component of the last solve, at each node of the box.
+    /// One `component` of the field that the latest Fourier solve has found, at each node of the simulation box.
     pub fn result(&self, component: usize) -> impl Iterator<Item = f64> {
         self.arrays[component][..self.nodes].iter().map(|value| value.re)
     }
 
-    /// A component of the last solve, at each node of the Fourier domain's outside.
+    /// One `component` of the field that the latest Fourier solve has found, at each node of the absorbing layer beyond an open end.
     pub fn result_outside(&self, component: usize) -> impl Iterator<Item = f64> {
         let start = self.domain.outside.expect("only an open end has an outside") * self.nodes;
         self.arrays[component][start..][..self.nodes].iter().map(|value| value.re)
@@ -221,7 +221,7 @@ impl Spectrum {
         self.axes[0].0.slopes.iter().map(|slope| slope.norm())
     }
 
-    /// The modes of some `values` at the nodes of a periodic box. Unlike [`Spectrum::analyse`], this keeps the mean.
+    /// The Fourier amplitudes of some `values` at the nodes of a periodic box, with that of their mean.
     pub fn modes_of(&mut self, values: &[f64]) -> &[Complex] {
         self.arrays[0].iter_mut().zip(values).for_each(|(entry, value)| *entry = value.into());
         self.transform(0, true);
@@ -235,8 +235,8 @@ impl Spectrum {
         self.result(0).collect()
     }
 
-    /// A mode's derivatives along x and y. Between walls, a mode with no direction along x gets no derivative along x: the
-    /// mode is odd about the walls, and the derivative would pass it to a component that must be even.
+    /// The factors by which ∂/∂x and ∂/∂y multiply a mode. Between walls, the Nyquist mode along x gets zero for ∂/∂x: the
+    /// mode is odd about the walls, and the derivative would pass it to a field component that must be even.
     fn directed_slopes(&self, mode: usize) -> [Complex; 2] {
         let [x, y] = self.slopes(mode);
         [if self.domain.has_walls() { Complex::I * x.im } else { x }, y]
@@ -249,14 +249,14 @@ impl Spectrum {
         }
     }
 
-    /// Transforms the components of a vector along x and any y to their modes, with the mirror images that E has.
+    /// Fourier-transforms a vector's components along x and any y, each mirrored beyond a conducting wall with the sign that E has there.
     fn analyse_vector(&mut self, fields: &[Vec<f64>]) {
         for (index, field) in fields.iter().enumerate() {
             self.analyse(index, Component::ALL[index].mirror_sign(), field.iter().copied(), []);
         }
     }
 
-    /// Fills an array with its values in the box and in any outside, and transforms it to modes. Its mirror image is multiplied by `sign`.
+    /// Fourier-transforms a field given `inside` the box and in any absorbing layer `outside`. Beyond a conductor, it is mirrored with this `sign`.
     pub fn analyse(
         &mut self,
         index: usize,
@@ -277,7 +277,7 @@ impl Spectrum {
                 .zip(outside)
                 .for_each(|(entry, value)| *entry = value.into());
         }
-        // No solve needs the mean. Subtracting the first value keeps the mean's rounding out of the other modes.
+        // No solve needs the field's mean. Subtracting the value at the first node keeps the mean's rounding out of the other Fourier modes.
         let level = of_box[0];
         self.arrays[index].iter_mut().for_each(|entry| *entry -= level);
         self.transform(index, true);

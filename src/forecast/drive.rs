@@ -1,4 +1,4 @@
-//! The sizes and the shapes of the drive and of the antenna's current, over the whole run.
+//! The amplitudes and wavenumbers of the external fields (`field.drive`) and of the antenna's current (`field.current`), over the whole run.
 
 use super::time_dependence::TimeDependence;
 use crate::config::Expression;
@@ -10,22 +10,22 @@ use crate::{Config, Result};
 /// The sizes of `field.drive` and `field.current`, in the solver's units. All are zero in a config without those keys.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct DriveScales {
-    /// The largest magnitude of the drive's E.
+    /// The largest magnitude of the external E of `field.drive`.
     pub amplitude: f64,
-    /// The frequency of the drive's E, between its jumps.
+    /// The frequency of the external E of `field.drive`, apart from any jumps in time.
     pub frequency: f64,
-    /// The magnitude of the spatial mean of the drive's E, averaged over the run.
+    /// The magnitude of the spatial mean of the external E of `field.drive`, averaged over the run.
     pub uniform_part: f64,
-    /// The largest magnitude of the drive's B.
+    /// The largest magnitude of the external B of `field.drive`.
     pub magnetic: f64,
-    /// The largest magnitude of the antenna's current.
+    /// The largest magnitude of the antenna's current, `field.current`.
     pub current: f64,
-    /// The shares of the drive's B, and of the antenna's current, that have a divergence.
+    /// The shares of the external B of `field.drive`, and of the antenna's current, that are not divergence-free.
     pub divergent_b: f64,
     pub divergent_current: f64,
     /// The wavenumber of the shortest wave in the antenna's current.
     pub antenna_wavenumber: f64,
-    /// The key of each component of the drive and of the antenna's current, and how that component varies along each axis.
+    /// The config key of each component of the external field and of the antenna's current, with its wavenumbers along each axis of space.
     pub variations: Vec<(String, Vec<Variation>)>,
 }
 
@@ -41,8 +41,8 @@ fn uniform_part(formula: &Expression, space: &PhaseSpace, end: f64) -> f64 {
     (0..times.len()).map(at_time).filter(|sum| sum.is_finite()).sum::<f64>() / values.len() as f64
 }
 
-/// How a formula in t and space varies along each axis, at its strongest and at some other times. For an antenna, `light_wavenumber` is ω/c.
-/// The typical wavenumber is then that of the antenna's field, and no shape is too sharp, since a current sheet is a valid antenna.
+/// The wavenumbers of a formula along each axis of space, at its strongest time and a few others. For an antenna, `light_wavenumber` is ω/c. The
+/// typical wavenumber is then that of the antenna's field, and no profile counts as too sharp, since a current sheet is a valid antenna.
 fn variations(
     Sampled { formula, sampling, .. }: &Sampled,
     dependence: &TimeDependence,
@@ -85,7 +85,7 @@ fn wavenumber_of_the_field(waves: &[[f64; 2]], radiated: f64) -> f64 {
     (error / waves.iter().map(energy).sum::<f64>().max(f64::MIN_POSITIVE)).powf(0.25)
 }
 
-/// The largest share of a vector that has a divergence, at some `times`.
+/// The share of a vector field that is not divergence-free, at whichever of some `times` that share is largest.
 fn divergence(space: &PhaseSpace, times: Vec<f64>, mut vector: [Option<Sampled>; 3]) -> Result<f64> {
     times.into_iter().try_fold(0.0, |largest, t| {
         let at_nodes = |along| Ok(sample(along, t)?.map_or_else(|| vec![0.0; space.nodes()], Vec::from));
@@ -95,7 +95,7 @@ fn divergence(space: &PhaseSpace, times: Vec<f64>, mut vector: [Option<Sampled>;
 }
 
 impl DriveScales {
-    /// The largest root mean square wavenumber of any component of the drive or the antenna, along any axis.
+    /// The largest root mean square wavenumber of any component of the external field or of the antenna's current, along any axis.
     pub fn wavenumber(&self) -> f64 {
         let all = self.variations.iter().flat_map(|(_, along)| along);
         all.map(|variation| variation.wavenumber).fold(0.0, f64::max)

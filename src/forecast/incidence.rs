@@ -1,4 +1,4 @@
-//! The angles at which `field.incoming` sends light into a plane.
+//! The angles of incidence at which `field.incoming` sends light into a 2D box.
 
 use std::f64::consts::TAU;
 
@@ -12,14 +12,14 @@ const GRAZING: f64 = 0.05;
 /// The number of times at which incoming light is sampled to find its frequency.
 const SAMPLES: usize = 4096;
 
-/// One component of the incoming light. At its main frequency ω, a mode of wavenumber k along y has cos²θ = 1 - (ck/ω)².
+/// The angles θ of incidence of one component of incoming light. At its main frequency ω, a mode of wavenumber k along y has cos²θ = 1 - (ck/ω)².
 #[derive(Debug, Clone)]
 pub(crate) struct Incidence {
     pub key: String,
     pub frequency: f64,
-    /// The share of E² in the modes with |cos²θ| below [`GRAZING`]², which run almost along the wall.
+    /// The share of the incoming light's E² that runs almost along the wall: at angles θ to the normal with |cos²θ| below [`GRAZING`]².
     pub grazing: f64,
-    /// The share of E² in the modes with cos²θ < 0, which cannot travel.
+    /// The share of the incoming light's E² in the modes along y with ck > ω, which cannot travel into the box.
     pub evanescent: f64,
 }
 
@@ -31,7 +31,7 @@ impl Incidence {
             .collect()
     }
 
-    /// None along one axis of space, or if the run ends within two periods of the light.
+    /// Measures the angles of incidence of the light given `at_wall`. Returns `None` in 1D, or if the run ends within two periods of the light.
     fn new(config: &Config, space: &PhaseSpace, mut at_wall: Sampled) -> Option<Self> {
         let c = config.field.light_speed().filter(|_| config.y.is_some())?;
         let end = config.time.end;

@@ -1,13 +1,13 @@
-//! Finds the times at which a formula may jump, whether or not it names them.
+//! Finds the times at which a formula in t may be discontinuous, whether or not those times appear in it as numbers.
 
 use crate::config::Expression;
 use crate::grid::scattered;
 
 /// The most jumps in time that a formula may have. The search stops as soon as it has found more.
 pub(super) const MOST_JUMPS: usize = 100_000;
-/// The first search for jumps samples this many times, and each further search four times as many.
+/// The first search for a formula's jumps in time takes this many samples, and each further search four times as many.
 const FIRST_SAMPLES: usize = 1 << 12;
-/// A search is taken to have found every jump if it has this many samples per jump.
+/// A search is taken to have found all of a formula's jumps in time if it has this many samples per jump that it found.
 const SAMPLES_TO_A_JUMP: usize = 16;
 
 /// One jump between each two neighbouring `times` at which a piecewise constant `staircase` differs, found by bisection.
@@ -29,7 +29,7 @@ fn jumps_between(staircase: &Expression, times: &[f64]) -> Vec<f64> {
 pub(super) fn possible_jumps(formula: &Expression, end: f64) -> Vec<f64> {
     let mut found: Vec<f64> = Vec::new();
     for staircase in formula.staircases() {
-        // A short pulse lies at a time that the formula names, or at a jump of an inner part, as in mod(t, 10) < 0.01.
+        // Random times can miss a short pulse. It lies at a time written in the formula, or at a jump of a subexpression, as in mod(t, 10) < 0.01.
         let beside_jumps = found.iter().flat_map(|t| [t * (1.0 - 1e-12), t * (1.0 + 1e-12)]);
         let likely: Vec<f64> = staircase.pulse_times(end).chain(beside_jumps).collect();
         let mut samples = FIRST_SAMPLES;

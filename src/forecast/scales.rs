@@ -20,20 +20,20 @@ use crate::{Config, Result};
 /// The share of its peak below which f counts as the tail of the distribution, and sets no scale.
 const TAIL: f64 = 1e-3;
 
-/// The scales of the initial plasma, with what inflows and sources will bring. A checkpoint keeps them, since the file of an initial f may be
-/// gone by a resume. A field that an older checkpoint lacks is zero.
+/// The scales of the initial plasma, with what inflows and sources will bring. A checkpoint keeps them, since the file
+/// of an initial f may be gone when the run is resumed. A member that an older checkpoint lacks is zero.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct PlasmaScales {
     /// The largest plasma frequency over space.
     pub plasma_frequency: f64,
-    /// The typical wavenumber along x, or zero if nothing varies along x. `wavenumber_y` is the same along y.
+    /// The typical wavenumber along x of the initial f and field, or zero if nothing varies along x. `wavenumber_y` is the same along y.
     pub wavenumber: f64,
 
     pub wavenumber_y: f64,
     /// Along each axis of space, the wavenumber of the shortest wave in `field.initial`.
     pub top_wavenumbers: [f64; 2],
-    /// The largest |B|, and the magnitude of its mean.
+    /// The largest |B| at t = 0, and the magnitude of the mean of B over space.
     pub magnetic_field: [f64; 2],
     /// The force per unit charge on a typical particle, from the part of `field.initial` that varies in space.
     pub seeded_force: f64,
@@ -88,7 +88,7 @@ impl PlasmaScales {
         scales
     }
 
-    /// Adds the plasma that inflows and sources will bring.
+    /// Updates these scales, such as the plasma frequency and the speeds, for the plasma that inflows and sources will bring.
     pub(crate) fn take_supplies(&mut self, space: &PhaseSpace, supplies: &[Supply]) {
         for Supply { species, shape, gain, entering, .. } in supplies {
             let species = &space.species[*species];
@@ -132,14 +132,14 @@ impl PlasmaScales {
     }
 }
 
-/// The scales of the plasma and of the config's formulas together.
+/// The frequencies, wavenumbers and amplitudes of a problem: those of the plasma, and those of the config's formulas.
 #[derive(Debug, Clone)]
 pub(crate) struct Scales {
     pub plasma: PlasmaScales,
     pub drive: DriveScales,
     /// The largest |E| at the start.
     pub initial_field: f64,
-    /// The largest wavenumber that is seeded or driven along each axis, or else 2π/L along x. `wavenumber` is their magnitude.
+    /// Along each axis, the largest wavenumber of the initial perturbation or the external field, or else 2π/L along x. `wavenumber` is their norm.
     pub wavenumbers: Vec<f64>,
     pub wavenumber: f64,
     /// The largest |q/m|.
@@ -160,7 +160,7 @@ pub(crate) struct Scales {
     pub incidences: Vec<Incidence>,
 }
 
-/// A config with its grid and its scales, from which the checks of a start and the bounds on the step follow.
+/// A config with its grid and its physical scales, from which the checks before the first step and the limits on dt follow.
 #[derive(Clone, Copy)]
 pub(crate) struct Setup<'a> {
     pub config: &'a Config,
@@ -169,7 +169,7 @@ pub(crate) struct Setup<'a> {
 }
 
 impl Scales {
-    /// Refuses a formula that is plainly undefined, or out of its range, at some time of the run.
+    /// Measures the scales of the config's formulas, and refuses one that is plainly undefined, or out of its range, at some time of the run.
     pub fn new(
         config: &Config,
         space: &PhaseSpace,
@@ -210,7 +210,7 @@ impl Scales {
         switches.sort_by(f64::total_cmp);
         switches.dedup();
         let drive = DriveScales::new(config, space, &formulas).map_err(refusal)?;
-        // Round to a mode of the box. Most seeds are one such mode, and a sum over nodes misses a little of its slope.
+        // Round the wavenumber to a mode of the box. Most initial perturbations are one such mode, and a sum over nodes misses a little of its slope.
         let of_axis = |(index, axis): (usize, &Axis)| {
             let driven = drive.variations.iter().map(|(_, along)| along[index].wavenumber);
             let largest = driven.fold([plasma.wavenumber, plasma.wavenumber_y][index], f64::max);
@@ -238,7 +238,7 @@ impl Scales {
         })
     }
 
-    /// The frequency of the fastest formula in t.
+    /// The highest frequency of any time-dependent formula in the config.
     pub fn imposed_frequency(&self) -> f64 {
         self.formulas.iter().fold(0.0, |fastest, own| own.frequency.max(fastest))
     }
@@ -252,12 +252,12 @@ impl Scales {
         self.wavenumbers.iter().enumerate().map(along).fold(0.0, f64::hypot)
     }
 
-    /// The largest |B| of the initial field, plus the largest of the drive.
+    /// The largest |B| of the initial field, plus the largest external |B| of `field.drive`.
     pub fn strongest_b(&self) -> f64 {
         self.plasma.magnetic_field[0] + self.drive.magnetic
     }
 
-    /// The share of f that starts a wave, and the key that sets it.
+    /// The relative size δf/f of the perturbation that starts a wave, and the config key that sets it.
     pub fn seed(&self) -> (f64, &'static str) {
         // A force moves velocities by about qE / mω, which changes f by that distance over the thermal speed.
         let PlasmaScales { plasma_frequency, speed, seed, .. } = self.plasma;
@@ -268,7 +268,7 @@ impl Scales {
         seeds.fold((seed, "species.initial"), |best, next| if next.0 > best.0 { next } else { best })
     }
 
-    /// An estimate of the charge density that the seeds and the drive perturb, with no cancellation between species.
+    /// An estimate of the charge density that the initial perturbations and the external field stir up, with no cancellation between species.
     pub fn stirred_charge(&self) -> f64 {
         let response = (self.plasma.plasma_frequency / self.drive.frequency).powi(2).min(1.0);
         self.plasma.seeded_charge

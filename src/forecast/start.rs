@@ -1,4 +1,4 @@
-//! What follows from a config once its initial state is known: the scales, the step, the findings.
+//! What follows from a config once its initial state is known: the physical scales, the first time step, and any warnings.
 
 use std::ops::Range;
 
@@ -14,22 +14,22 @@ use crate::run::{Clock, Controller, Fluids, Progress, Situation, StepLimit, cros
 use crate::scheme::{Background, Model, Outside, Sampled, entries, outside_entries, poisson, sample};
 use crate::{Config, Error, Precision, Result};
 
-/// A forecast samples at most this many nodes of space, and at most this many velocities of a species.
+/// The quick check of a config before a run samples at most this many nodes of space, and at most this many velocities of a species.
 const MOST_POINTS_OF_A_FORECAST: usize = 1 << 18;
 
-/// The start of a run: its initial state, its scales, its first step and the findings of its checks.
+/// The start of a run: its initial state, its physical scales, its first time step, and the warnings of its checks.
 pub(crate) struct Start {
     pub initial: InitialState,
     pub scales: Scales,
     pub step: StepLimit,
-    /// The run's progress at t = 0. It lacks the checksum of the initial arrays, which takes a reading of their files.
+    /// The run's clock and counters at t = 0. The checksum of the files of an initial f is still missing, since it takes a reading of them.
     pub progress: Progress,
-    /// Why the problem has no right answer, if it has none. The self-tests of a device ignore this objection.
+    /// Why the initial state makes the problem ill-posed, if it does. A run is then refused, but the self-test of a device goes ahead.
     pub(super) objection: Option<Error>,
     pub findings: Vec<Finding>,
 }
 
-/// A copy of the config with the cells of its longest axes halved, until a forecast can look at every node and every velocity.
+/// A coarser copy of the config: the cells of its longest axes are halved until a quick check can visit every node of space and of velocity.
 fn thinned(config: &Config) -> Config {
     let nodes = config.method.degree + 1;
     let thin = |mut axes: Vec<&mut usize>| {
@@ -63,7 +63,7 @@ impl Start {
         self.objection.clone().map_or(Ok(self), Err)
     }
 
-    /// Makes a run's checks in about a second, at any size. A large f is only sampled, and not projected in full.
+    /// Makes the checks that precede a run's first step in about a second, at any size. A large f is only sampled, and not projected in full.
     pub fn forecast(config: &Config, precision: Precision) -> Result<Self> {
         let seen = PhaseSpace::new(&thinned(config));
         let initial = InitialState::survey(config, &seen, first_voltage(config, &seen)?)?;
@@ -75,7 +75,7 @@ impl Start {
         check_resources(config, &Model::new(config), hardware)
     }
 
-    /// Hands to `sink` the f to which the sponges relax, if that is not the initial f.
+    /// Hands to `sink` the f toward which the absorbing sponge layers relax, if that is not the initial f.
     pub(crate) fn sponge_targets(
         config: &Config,
         space: &PhaseSpace,
@@ -92,7 +92,7 @@ impl Start {
         InitialState::project(&targets, space, None, None, sink).map(drop).map_err(renamed)
     }
 
-    /// Projects the initial f, hands it to `sink` in blocks of cells, and checks the start.
+    /// Projects the initial f on the grid, hands it to `sink` a range of cells at a time, and makes the checks that precede the first step.
     pub(crate) fn new(
         config: &Config,
         space: &PhaseSpace,
@@ -105,7 +105,7 @@ impl Start {
         Self::of_state(config, space, hardware.precision, initial)
     }
 
-    /// Checks an `initial` state that was taken on the grid `space`, which may be thinned. The step is that of the config's own grid.
+    /// Checks an `initial` state on the grid `space`, which may be coarser than the config's. The time step is chosen for the config's own grid.
     fn of_state(
         config: &Config,
         space: &PhaseSpace,
@@ -216,7 +216,7 @@ pub(crate) fn initial_records(
     Ok(records)
 }
 
-/// Refuses an f that the precision cannot hold, or that the grid has missed.
+/// Refuses an f whose peak is out of the range of the floating-point precision, or that is so narrow that it falls between the grid's nodes.
 fn check_peak(
     space: &PhaseSpace,
     initial: &InitialState,

@@ -1,4 +1,4 @@
-//! What the lines along an axis of velocity lose through its ends.
+//! The moments of the f that a kick moves past the ends of the velocity grid.
 
 use fearless_simd::prelude::*;
 
@@ -11,8 +11,8 @@ use crate::grid::Axis;
 /// The integrals of f, f u and f u² along a line of velocity, where u is the coordinate along the line.
 pub(crate) type LineMoments = [Block; 3];
 
-/// The integrals over velocity of f times any two of: 1, the velocity u along the lines, and the velocities across
-/// them. Only the upper triangle is filled.
+/// The moments of the f that has left the velocity grid: ∫f times any two of 1, the velocity along the axis
+/// of the shift, and the velocities along the other axes. Only the upper triangle is filled.
 pub(crate) type LostMoments = [[Block; MAX_VELOCITIES + 1]; MAX_VELOCITIES + 1];
 
 /// Sums the moments of the cells that a shift takes past the ends of a line.
@@ -36,7 +36,7 @@ impl<T: Real, S: Simd, const N: usize> Departed<T, S, N> {
         Self { sums: [k.number(0.0); 3], width: T::of(width), nodes }
     }
 
-    /// Counts a cell that the shift moves to an `index` beyond the axis, in all lanes or only in the given `lanes`.
+    /// Adds the moments of a `cell` of f that a shift moves to an `index` beyond the velocity grid, in all lanes or only in the given `lanes`.
     #[inline(always)]
     pub fn add(
         &mut self,
@@ -64,7 +64,7 @@ impl<T: Real, S: Simd, const N: usize> Departed<T, S, N> {
     }
 }
 
-/// The moments that a sweep loses, where `traces` is f at the outflow end: what the line then lacks of the moments of an exact shift.
+/// The moments of f that an implicit midpoint sweep loses at the velocity grid's edge, where f is `traces`: an exact shift's, less the swept line's.
 #[inline(always)]
 pub(super) fn swept_out<T: Real, S: Simd>(
     k: &Tuned<T, S>,

@@ -11,14 +11,14 @@ use super::{Points, Tuned};
 use crate::cpu::Block;
 use crate::grid::{factorial, signed_binomial};
 
-/// The indices in a stencil of each lane's shift in whole points, and of the first weight of its flux.
+/// Where the blocks that describe a shift hold each lane's distance in whole points, and the first weight of the flux through a face.
 pub(super) const WHOLE: usize = 0;
 pub(super) const WEIGHTS: usize = 1;
 
 /// How many faces have their fluxes summed in registers at once.
 pub(super) const FACES: usize = 4;
 
-/// Builds a stencil from the two `parts` of each lane's shift: a fraction of a point, and whole points.
+/// Computes the flux weights of a shift from the two `parts` of each lane's distance: a fraction of a point, and whole points.
 #[inline(always)]
 pub(super) fn stencil<T: Real, S: Simd, const W: usize>(
     k: &Points<T, S, W>,
@@ -26,7 +26,7 @@ pub(super) fn stencil<T: Real, S: Simd, const W: usize>(
     stencil: &mut [Block],
 ) {
     let [mut fraction, mut whole] = [k.load(&parts[0]), k.load(&parts[1])];
-    // A fraction may have either sign, so lanes with nearly equal shifts can share their whole points, which saves a pass.
+    // The fraction of a shift may have either sign, so lanes with nearly equal shifts can round to the same whole points, which saves a pass.
     if whole.abs().simd_gt(k.number(0.0)).any_true() {
         let shared = k.splat((whole + fraction).reduce_max()).floor();
         let rest = (whole - shared) + fraction;
@@ -67,7 +67,7 @@ pub(super) fn stencil<T: Real, S: Simd, const W: usize>(
             }
         }
 
-        // A point's weight in the flux is the sum of the Lagrange weights beyond it.
+        // A point's weight in the flux through a face is a partial sum of the Lagrange weights, taken from the nearer end of the stencil.
         let mut weights = [k.small(0.0); W];
         let mut sum = k.small(0.0);
         for point in 0..W / 2 {
@@ -123,8 +123,8 @@ impl<'a, T: Real, S: Simd, const W: usize> Flux<'a, T, S, W> {
         sums
     }
 
-    /// Shifts the R points that lie W/2 after the start of `points`. `entering` brings the flux at their first face,
-    /// and takes that at their last.
+    /// Returns R shifted values of f, for the points from index W/2 of `points` on. `entering` comes in as
+    /// the flux into the first of them, and leaves as the flux out of the last.
     #[inline(always)]
     fn moved<const R: usize>(
         &self,

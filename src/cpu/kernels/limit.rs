@@ -1,4 +1,4 @@
-//! The limiters that keep f positive: see [`crate::scheme::Limit`].
+//! The limiters that keep f positive in each DG cell, and keep the cell's mass.
 
 use fearless_simd::prelude::*;
 
@@ -18,8 +18,8 @@ pub(super) fn has_negative<T: Real, S: Simd>(k: &Tuned<T, S>, line: &[Block]) ->
 
 /// Limits f in each cell of a `plane`, and keeps the cell's mean. A row of the plane has `y_nodes`, which is 1 for a single line.
 ///
-/// For each axis, `pieces` has the weights of the nodes in the mean over the lower piece of a cell, and then over the upper piece. The
-/// limiter keeps those means from being negative. If `pieces` is empty, it does so for the values at the nodes.
+/// A shift cuts each cell in two pieces. For each axis, `pieces` has the nodes' weights in the mean of f over the lower piece, and then over
+/// the upper. The limiter keeps those means from being negative. If `pieces` is empty, it does so for the values at the nodes.
 #[inline(always)]
 pub(super) fn limit<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -110,7 +110,7 @@ fn clip_nodes<T: Real, S: Simd, const N: usize, const Y: usize>(
     if least.simd_lt(zero).all_false() {
         return false;
     }
-    // A cell's mean can be negative only by rounding.
+    // The mean of f over a cell can be negative only by rounding.
     let mean = dot(k, f, shares).max(zero);
     for value in f.as_flattened_mut() {
         *value = value.max(zero);
@@ -123,7 +123,7 @@ fn clip_nodes<T: Real, S: Simd, const N: usize, const Y: usize>(
     true
 }
 
-/// The least of a cell's means over its `pieces`, or zero if none is negative.
+/// The least mean of f over the `pieces` into which a shift cuts a cell, or zero if no mean is negative.
 #[inline(always)]
 fn least_piece<T: Real, S: Simd, const N: usize, const Y: usize>(
     k: &Degree<T, S, N>,
@@ -137,7 +137,7 @@ fn least_piece<T: Real, S: Simd, const N: usize, const Y: usize>(
     least
 }
 
-/// Fills each piece of a cell that has a negative mass from the rest of the cell. Returns whether any lane has changed.
+/// A shift cuts a cell into `pieces`. Moves mass within the cell into each piece whose mass is negative. Returns whether any lane has changed.
 #[inline(always)]
 fn fill_pieces<T: Real, S: Simd, const N: usize, const Y: usize>(
     k: &Degree<T, S, N>,
@@ -155,7 +155,7 @@ fn fill_pieces<T: Real, S: Simd, const N: usize, const Y: usize>(
         if lack.simd_lt(zero).all_false() {
             continue;
         }
-        // Of all changes that add no mass and fill the piece, the least in L² is a multiple of (piece's weight / cell's weight - 1).
+        // Of the changes of f that keep a cell's mass and lift a part's mean to zero, the least in L² goes as (part's weight / cell's weight - 1).
         let mut change = *weights;
         for (change, share) in change.as_flattened_mut().iter_mut().zip(shares.as_flattened()) {
             *change = *change / *share - k.number(1.0);
@@ -165,7 +165,7 @@ fn fill_pieces<T: Real, S: Simd, const N: usize, const Y: usize>(
             *value = amount.mul_add(*change, *value);
         }
     }
-    // In a plane, filling one piece may have drained another. Then flatten f toward its mean until no piece is negative.
+    // In 2D, making one part of the cell non-negative may have drained another. Then flatten f toward its mean until no part has negative mass.
     let least = least_piece(k, f, pieces);
     let flattening = least.simd_lt(zero).select(least / (least - mean.max(zero)), zero);
     for value in f.as_flattened_mut() {

@@ -1,4 +1,4 @@
-//! Lines of f as a kernel sees them: one line to a lane, in cells of N blocks, which are opened a piece at a time.
+//! Lines of f as a kernel sees them: one line to a lane, in cells of N blocks, either contiguous or transposed from tiles a few cells at a time.
 
 use fearless_simd::prelude::*;
 
@@ -9,14 +9,14 @@ use crate::config::MAX_VELOCITIES;
 use crate::cpu::{Block, TileColumn};
 
 pub(crate) enum Line<'a, 'grid> {
-    /// A line in one piece. While a kernel works through the line, it prefetches half as many blocks from `ahead`.
+    /// A line that is contiguous in memory. While a kernel works through the line, it prefetches half as many blocks from `ahead`.
     Contiguous { blocks: &'a mut [Block], ahead: *const Block },
-    /// A line along v, in the tiles from `first` on. A piece has as many cells as a block has lanes, which is N whole tiles. Each piece is
-    /// transposed into `buffer` and back within the first-level cache, while the same tiles of the next column are prefetched.
+    /// A line along v, in the tiles from `first` on. It is taken in pieces of as many cells as a block has lanes, which is N whole tiles. Each
+    /// piece is transposed into `buffer` and back within the first-level cache, while the same tiles of the next bundle are prefetched.
     Tiled { column: &'a mut TileColumn<'grid>, first: usize, cells: usize, buffer: &'a mut [Block] },
 }
 
-/// Where equally spaced lines lie among some blocks.
+/// The strides of a set of equally spaced lines of f within an array of blocks.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Spacing {
     pub lines: usize,
@@ -63,18 +63,18 @@ impl Spacing {
     }
 }
 
-/// One line along an axis of velocity, among a species' gathered blocks.
+/// One line along an axis of velocity, in the transposed copy of a species' f that a kick works on.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct VelocityLine {
     pub start: usize,
-    /// The line's velocities along the other axes, in the order of those axes.
+    /// The line's velocities along the axes of velocity that it does not run along, in the order of those axes.
     pub across: [f64; MAX_VELOCITIES - 1],
-    /// The line's weight in an integral over the other axes of velocity.
+    /// The line's quadrature weight in an integral over the axes of velocity that it does not run along.
     pub weight: f64,
 }
 
 impl Line<'_, '_> {
-    /// The number of cells in the whole line, and in a full piece.
+    /// The number of cells in the whole line, and the most that a kernel can access at once.
     #[inline(always)]
     pub(super) fn cells<T: Real, const N: usize>(&self) -> (usize, usize) {
         match self {
@@ -83,8 +83,8 @@ impl Line<'_, '_> {
         }
     }
 
-    /// The cells of a piece, and what to prefetch meanwhile. [`Line::close`] writes back any changes. Two neighbouring
-    /// pieces can be open at once.
+    /// Gives access to the cells of one `piece` of the line, transposed from tiles if need be, and returns addresses to
+    /// prefetch meanwhile. [`Line::close`] writes back any changes. Two neighbouring pieces can be open at once.
     #[inline(always)]
     pub(super) fn open<T: Real, S: Simd, const N: usize>(
         &mut self,

@@ -43,12 +43,12 @@ use crate::paper::cpu::kernels::modal_transport::{self, ModalCell};
 use crate::paper::cpu::kernels::{modal_moments, nodal_transport, precondition, vectors};
 use crate::{Precision, Result};
 
-/// The size in blocks of a DG stencil: each lane's signed Courant number, which an `exact` shift has in two parts, and its matrices.
+/// The blocks that describe a DG advection step: each lane's Courant number (as fraction and whole cells in an `exact` shift), and the matrices.
 const fn cell_stencil_blocks(n: usize, exact: bool) -> usize {
     if exact { 2 + (2 * n - 1) * n } else { 1 + n * n + n }
 }
 
-/// The size in blocks of the stencil of an `exact` shift, or else of a sweep.
+/// The blocks that hold the coefficients of one advection step: an `exact` (semi-Lagrangian) shift, or else an implicit midpoint sweep.
 pub(super) fn stencil_blocks(basis: &Basis, exact: bool) -> usize {
     basis
         .interpolation
@@ -151,21 +151,21 @@ pub(crate) struct Tuned<T, S> {
     pub(crate) basis: Basis,
     diffusion: Diffusion,
     faces: FaceStencil,
-    /// The tables of [`Stencils`], rounded to the number type.
+    /// The coefficients from which the DG matrices of an implicit midpoint step are evaluated, rounded to the number type T.
     midpoint: Vec<T>,
-    /// In f32, the rounding error of each entry of `midpoint`.
+    /// In f32, the rounding error of each tabulated coefficient of the implicit midpoint step's matrices.
     midpoint_remainders: Option<Vec<T>>,
     shift: Vec<T>,
     pub(crate) inverse: Vec<T>,
 }
 
-/// [`Tuned`] with a size that the compiler knows, so that the loops over a cell or a stencil are unrolled.
+/// A kernel's instruction set and basis tables, with the size of a cell or a stencil known to the compiler, so that its loops are unrolled.
 pub(crate) struct Unrolled<T, S, const SIZE: usize, const ON_POINTS: bool>(Tuned<T, S>);
 
-/// The tables for DG with N nodes to a cell.
+/// A kernel's instruction set and basis tables, for DG with N nodes to a cell.
 pub(crate) type Degree<T, S, const N: usize> = Unrolled<T, S, N, false>;
 
-/// The tables for equally spaced points, with a stencil of W points.
+/// A kernel's instruction set and basis tables, for equally spaced points with a stencil of W points.
 type Points<T, S, const W: usize> = Unrolled<T, S, W, true>;
 
 impl<T, S, const SIZE: usize, const ON_POINTS: bool> std::ops::Deref for Unrolled<T, S, SIZE, ON_POINTS> {

@@ -11,7 +11,7 @@ use crate::config::MAX_VELOCITIES;
 use crate::cpu::{Block, Lanes, MAX_LANES, TileColumn};
 use crate::scheme::SpeciesTotal;
 
-/// The first [`SpeciesTotal`]s at one node: ∫f, ∫f vx, ∫f vx², ∫f², the entropy, and the least f.
+/// The diagnostics of a species at one node of space: ∫f, ∫f vx, ∫f vx², ∫f², the entropy, and the least f.
 pub(crate) type Sums = [f64; SpeciesTotal::POINTWISE];
 
 /// For each column of a strip: its vx, and its weights in two integrals over velocity, usually the density and the
@@ -35,7 +35,7 @@ pub(crate) fn accumulate<V: Copy + Add<Output = V> + Sub<Output = V>>([total, ex
     (*total, *excess) = (next, (next - *total) - term);
 }
 
-/// The two integrals that the `weights` define, for each row of a column of tiles.
+/// For each node of space in a bundle, the two integrals of f over velocity that the `weights` define.
 #[inline(always)]
 pub(super) fn moments<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -119,7 +119,7 @@ pub(super) fn gather<T: Real, S: Simd>(
     moments
 }
 
-/// The entries of [`Sums`] over a few values of f, summed without compensation.
+/// Partial sums of ∫f, ∫f vx, ∫f vx², ∫f² and the entropy over a few values of f, without Kahan's compensation; and the least f.
 type PlainSums<V> = [V; SpeciesTotal::POINTWISE];
 
 #[inline(always)]
@@ -145,7 +145,7 @@ pub(crate) fn count<T: Real, S: Simd>(
     *least = least.min(weight.simd_gt(k.small(0.0)).select(f, k.small(f64::INFINITY)));
 }
 
-/// The entries of [`Sums`] as compensated sums, each with its rounding error.
+/// ∫f, ∫f vx, ∫f vx², ∫f² and the entropy as compensated sums, each with its rounding error; and the least f.
 type Totals<V> = [[V; 2]; SpeciesTotal::POINTWISE];
 
 #[inline(always)]
@@ -191,7 +191,7 @@ fn minus_logarithm<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part
     halves[1].mul_add(square, halves[0]).mul_add(z, exponent * k.small(-std::f64::consts::LN_2))
 }
 
-/// Fills `rows` with the [`Sums`] of the first rows of a column of tiles.
+/// Fills `rows` with ∫f, ∫f vx, ∫f vx², ∫f², the entropy and the least f, at each node of space in a bundle.
 #[inline(always)]
 pub(super) fn integrals<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -226,7 +226,7 @@ pub(super) fn integrals<T: Real, S: Simd>(
     }
 }
 
-/// The sum of the squares of the highest modes of a periodic line's first `cells`. The line's blocks lie a `step` apart.
+/// Sums, over the first `cells` of a periodic line, the square of f's shortest-wave mode in each cell. The line's blocks lie a `step` apart.
 #[inline(always)]
 pub(super) fn highest_mode<T: Real, S: Simd>(
     k: &Tuned<T, S>,

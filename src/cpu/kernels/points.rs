@@ -33,7 +33,7 @@ impl<T: Real, S: Simd> Groups<T, S> {
         Self { whole: k.load(&stencil[WHOLE]), waiting: k.number(0.0).simd_eq(k.number(0.0)) }
     }
 
-    /// The next group's shift in whole points, and its lanes. A lane whose shift is NaN joins the first group.
+    /// Takes the next group of lanes that move by equally many whole points, and returns that number and the lanes. NaN joins the first group.
     #[inline(always)]
     fn next(&mut self, k: &Tuned<T, S>) -> (isize, Mask<T, S>) {
         let most = self.waiting.select(self.whole, k.number(f64::NEG_INFINITY)).reduce_max();
@@ -53,7 +53,7 @@ fn copy_line(blocks: &[Block], stride: usize, copy: &mut [Block]) {
     }
 }
 
-/// Shifts the lines of a plane around their periodic axis.
+/// Streams f along one periodic axis of space, in all lines of the `plane` of space that one strip holds.
 #[inline(always)]
 pub(super) fn stream<T: Real, S: Simd, const W: usize>(
     k: &Points<T, S, W>,
@@ -66,7 +66,7 @@ pub(super) fn stream<T: Real, S: Simd, const W: usize>(
     let Spacing { lines, apart, nodes, stride } = *spacing;
     let around = |distance: isize| distance.rem_euclid(nodes as isize) as usize;
     let mut groups = Groups::new(k, stencil);
-    // All lanes first move by the first group's whole points, the shorter way around. That move costs nothing but wider margins.
+    // All lanes first move by the largest of their shifts in whole points, the shorter way around. That only offsets the reads of a padded copy.
     let (whole, _) = groups.next(k);
     let first = nodes as isize / 2 - around(whole + nodes as isize / 2) as isize - (W / 2) as isize;
     let below = (-first).max(0) as usize;
@@ -144,7 +144,7 @@ pub(super) fn shear<T: Real, S: Simd, const W: usize>(
         let next_start = next_start.unwrap_or(0);
         let later = blocks.as_ptr().wrapping_add(line.start + shear.to_later_line(index));
 
-        // A line that moves by whole points too is first shifted by its fraction into spare space, with margins beyond its ends.
+        // A line that moves by a point or more is first shifted by just the fractional part into spare space, with margins beyond its ends.
         let is_fraction = k.load(&stencil[WHOLE]).simd_eq(k.number(0.0)).all_true();
         let (source, route) = if is_fraction {
             (
@@ -206,7 +206,7 @@ fn through_the_ends<T: Real, S: Simd, const W: usize>(
                     powers[2] = flux.mul_add(k.small((2 * face - 1) as f64), powers[2]);
                 }
             }
-            // The velocity of point j is `nearest` + j `step`. One more factor `step` gives the flux its outward sign and a cell's width.
+            // Point j beyond the grid has velocity `nearest` + j `step`. One more factor `step` gives the flux its outward sign and a cell's width.
             let factors = [
                 [1.0, 0.0, 0.0],
                 [nearest, step, 0.0],
@@ -226,8 +226,8 @@ fn through_the_ends<T: Real, S: Simd, const W: usize>(
     moments
 }
 
-/// Moves each lane by its whole points, from `moved` into its line, and returns the moments of what falls outside.
-/// `moved` has W/2 points of margin.
+/// Completes a shift along velocity: copies `moved`, already shifted by the fractional part, into the line at each lane's
+/// offset in whole points. Returns the moments of the f that falls off the grid. `moved` has W/2 points of margin.
 #[inline(always)]
 fn place<T: Real, S: Simd, const W: usize>(
     k: &Points<T, S, W>,

@@ -48,13 +48,13 @@ pub(super) fn opaque(mut pointer: *mut Block) -> *mut Block {
 #[derive(Clone, Copy)]
 pub(crate) struct Ahead {
     next: *mut Block,
-    /// The bytes between the addresses of one cell, and from one cell's first address to the next cell's.
+    /// The bytes between the addresses that are prefetched for one cell, and from one cell's first such address to the next cell's.
     apart: usize,
     advance: isize,
 }
 
 impl Ahead {
-    /// Prefetches contiguous blocks from `next` on: one block for every `done` blocks of work, a power of two, in cells of n blocks.
+    /// Prefetches contiguous blocks from `next` on, one for every `done` (a power of two) that the kernel processes. A cell has n blocks.
     #[inline(always)]
     pub fn run(next: *const Block, n: usize, done: usize) -> Self {
         let apart = size_of::<Block>() >> done.ilog2();
@@ -71,13 +71,13 @@ impl Ahead {
         }
     }
 
-    /// A copy that prefetches the same addresses, for a loop that takes several `cells` at once.
+    /// A copy of this prefetch cursor that advances by several `cells` at a time, for a loop that takes that many at once.
     #[inline(always)]
     pub(super) fn in_steps_of(self, cells: usize) -> Self {
         Self { advance: self.advance * cells as isize, ..self }
     }
 
-    /// Continues from the address that a `copy` has reached.
+    /// Moves this prefetch cursor to the address that a `copy` of it has reached.
     #[inline(always)]
     pub(super) fn skip_to(&mut self, copy: Self) {
         self.next = copy.next;
@@ -102,7 +102,7 @@ impl<T: Real, S: Simd> Tuned<T, S> {
         }
     }
 
-    /// Prefetches the same tile of the next column into the second-level cache.
+    /// Prefetches the next bundle's tile in the strip with index `tile`, into the second-level cache.
     #[inline(always)]
     pub(super) fn prefetch_next_tile(&self, column: &TileColumn, tile: usize) {
         for row in T::LANES..2 * T::LANES {

@@ -17,7 +17,7 @@ use crate::config::MAX_VELOCITIES;
 use crate::cpu::{Block, TileColumn};
 use crate::grid::Axis;
 
-/// The directions and the whole cells by which the lanes of a stencil move.
+/// The directions in which the lanes of a block are shifted, and by how many whole cells.
 struct Motion<T: Real, S: Simd> {
     /// Whether some lanes move forward and others backward, and whether any lane moves backward.
     is_mixed: bool,
@@ -42,7 +42,7 @@ impl<T: Real, S: Simd> Motion<T, S> {
         Self { is_mixed, backward, common: common as usize, rest }
     }
 
-    /// Picks the lanes that have the greatest nonzero number of whole cells in `rest`, and clears them there. Returns that number too.
+    /// `rest` has the whole cells that each lane has yet to move. Returns the greatest nonzero count and the lanes that have it, and zeroes those.
     #[inline(always)]
     fn next_roll(k: &Tuned<T, S>, rest: &mut Vector<T, S>) -> Option<(isize, Mask<T, S>)> {
         let waiting = rest.abs().simd_ge(k.number(1.0));
@@ -56,7 +56,7 @@ impl<T: Real, S: Simd> Motion<T, S> {
     }
 }
 
-/// Shifts the lines of a plane around their periodic axis.
+/// Streams f along one periodic axis of space, in all lines of the `plane` of space that one strip holds.
 #[inline(always)]
 pub(super) fn stream<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -109,17 +109,17 @@ pub(crate) struct Shear<'a> {
     pub axis: &'a Axis,
     pub lines: &'a [VelocityLine],
     pub spacing: Spacing,
-    /// The distances from which each line's stencil is built, or nothing if the stencils are already built.
+    /// How far the lines move, from which each line's shift matrices are built; or nothing if the matrices are already built.
     pub distances: Option<Distances>,
-    /// Whether each line has a stencil of its own in memory. Otherwise all lines use the same place in turn.
+    /// Whether each line's shift matrices are kept in memory for reuse. Otherwise all lines build theirs in the same buffer in turn.
     pub keeps_stencils: bool,
-    /// The tiles of the next column to prefetch during the shear, and how many of those tiles go with each line.
+    /// The tiles of the next bundle to prefetch during the shear, and how many to prefetch for each line that is shifted.
     pub ahead: Range<usize>,
     pub tiles_to_a_line: usize,
 }
 
 impl Shear<'_> {
-    /// Prefetches the tiles of the next column that go with the line at this `index`.
+    /// Prefetches a share of the next bundle's tiles, while the line at this `index` is shifted.
     #[inline(always)]
     pub(super) fn prefetch<T: Real, S: Simd>(&self, k: &Tuned<T, S>, column: &TileColumn, index: usize) {
         let first = self.ahead.start + index * self.tiles_to_a_line;
@@ -134,7 +134,7 @@ impl Shear<'_> {
         self.lines.get(index + 2).map_or(0, |later| later.start - self.lines[index].start)
     }
 
-    /// The stencil of the line at this `index`, among `stencils` of this `size`.
+    /// The shift coefficients of the line at this `index`, within `stencils`, which has `size` blocks to a line.
     #[inline(always)]
     pub(super) fn stencil<'a>(
         &self,
@@ -145,7 +145,7 @@ impl Shear<'_> {
         &mut stencils[usize::from(self.keeps_stencils) * index * size..][..size]
     }
 
-    /// The fraction of a cell and the whole cells that a line moves, or nothing if its stencil is already built.
+    /// The fraction of a cell and the whole cells that a line moves, or nothing if the coefficients of its shift are already built.
     #[inline(always)]
     pub(super) fn distance<T: Real, S: Simd>(
         &self,
@@ -224,7 +224,7 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
     lost
 }
 
-/// Shifts a long line along v by less than a cell, a piece at a time, within its tiles. Returns the moments of what leaves.
+/// Shifts a long line along v by less than a cell, transposing only a few tiles at a time. Returns the moments of the f that leaves the grid.
 #[inline(always)]
 pub(super) fn push<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

@@ -88,7 +88,7 @@ pub(crate) type Part<T, S> = <T as Real>::Part<S>;
 pub(super) const MAX_PARTS: usize = 4;
 
 impl<T: Real, S: Simd> Tuned<T, S> {
-    /// The registers that a block takes. The hottest loops take one such part after another, so that they need fewer registers.
+    /// The number of registers that a block takes. The hottest loops work on one of them after another, so that they need fewer registers.
     pub const PARTS: usize = T::LANES / Part::<T, S>::LEN;
 
     #[inline(always)]
@@ -144,14 +144,14 @@ impl<T: Real, S: Simd> Tuned<T, S> {
         if backward { courant.simd_lt(self.number(0.0)) } else { courant.simd_gt(self.number(0.0)) }
     }
 
-    /// How many cells upstream a value at a face is still felt above rounding, when each cell passes on 1 - `leak` of that value.
+    /// How many cells downstream a value at a face is still felt above rounding, when each cell passes on 1 - `leak` of that value.
     #[inline(always)]
     pub fn reach(&self, leak: Vector<T, S>, lanes: Mask<T, S>, cells: usize) -> usize {
         let kept: f64 = lanes.select((self.number(1.0) - leak).abs(), self.number(0.0)).reduce_max().into();
         if kept < 1.0 { ((-T::DIGITS / kept.ln()) as usize).saturating_add(1).min(cells) } else { cells }
     }
 
-    /// 1 - (1 - `leak`)^`cells`, computed without cancellation when `leak` is small, as it is for long steps.
+    /// 1 - (1 - `leak`)^`cells`: the share of an inflow that `cells` retain if each retains `leak`. Nothing cancels at a long step's small `leak`.
     #[inline(always)]
     pub fn leak_over(&self, mut leak: Vector<T, S>, mut cells: usize) -> Vector<T, S> {
         let mut total = self.number(0.0);

@@ -7,8 +7,8 @@ use super::simd::{Part, Real};
 use super::{Tuned, Weights};
 use crate::cpu::{Block, TileColumn};
 
-/// Adds `gain` × (value - `keep` × f) to a `row` of the strips from `first` on. Returns the changes, after rounding,
-/// of the two integrals that the `weights` define.
+/// Adds `gain` × (value - `keep` × f) to f at one `row`, in the strips from `first` on. Returns the changes,
+/// after rounding, of the two moments of f that the `weights` define, which are ∫f and ∫f |v|².
 #[inline(always)]
 pub(super) fn add<T: Real, S: Simd>(
     k: &Tuned<T, S>,

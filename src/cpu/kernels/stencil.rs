@@ -1,4 +1,4 @@
-//! Builds each line's matrices from the tables of [`crate::grid::Stencils`].
+//! Builds the DG matrices that advect each line of f, from its Courant number and tables of coefficients.
 
 use fearless_simd::prelude::*;
 
@@ -59,13 +59,13 @@ pub(crate) fn rational<T: Real, S: Simd>(
     }
 }
 
-/// The indices in a shift's stencil of each lane's fraction of a cell, of its whole cells, and of its matrices. The matrices
-/// have a column for each value of a cell but its first, and then for each value of the cell upstream.
+/// Where the blocks that describe a DG shift hold each lane's fraction of a cell, its whole cells, and its matrices. The
+/// matrices have a column for each value of a cell but its first, and then for each value of the cell upstream.
 pub(super) const FRACTION: usize = 0;
 pub(super) const WHOLE: usize = 1;
 pub(super) const MATRICES: usize = 2;
 
-/// Builds a shift's stencil from each lane's fraction of a cell and whole cells. Lanes that move backward get the mirror image.
+/// Builds the matrices of a DG shift from each lane's fraction of a cell and whole cells. Lanes that move backward get the mirror image.
 #[inline(always)]
 pub(super) fn shift<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

@@ -13,15 +13,15 @@ use super::{Degree, Line, Tuned};
 use crate::cpu::Block;
 use crate::grid::Ends;
 
-/// What a unit difference from a cell's first value adds to each value of the cell, and to the trace that leaves it.
+/// In an implicit step, what a unit excess of one input over f at a cell's first node adds to f at each node, and at the outflow face.
 #[derive(Clone, Copy)]
 struct Response<const N: usize> {
     change: [Block; N],
     rise: Block,
 }
 
-/// Adds `gain` times the step's change to `line`: a gain of 1 gives the new value, and ½ the midpoint value. Returns
-/// each lane's trace at an outflow end. Between walls, `faces` has the traces that flow in and out.
+/// Adds `gain` times the change of an implicit midpoint step to `line`: a gain of 1 gives the new f, and ½ the midpoint f. Returns
+/// each lane's midpoint f at an outflow end. Between walls, `faces` has the midpoint f that flows in and that flows out.
 #[inline(always)]
 pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -60,7 +60,7 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
             for part in 0..Tuned::<T, S>::PARTS {
                 traces[part] = k.part(&trace, part);
             }
-            // Load the responses anew for each piece, or the transposes would crowd them out of the registers.
+            // Reload the step's matrices for each few tiles of the line, or the transposes of those tiles would crowd them out of the registers.
             let responses = if Tuned::<T, S>::PARTS == 1 { &{ *black_box(&responses) } } else { &responses };
             let mut at = along(0, cells.len(), backward);
             let step = if backward { -1 } else { 1 };
@@ -120,8 +120,8 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
     k.block(leaving)
 }
 
-/// The midpoint matrices B and g of [`crate::grid::Stencils`] apply to a cell less its inflow trace. This recasts them for the cell
-/// less its first value, with the trace in that value's place, so that little arithmetic has to wait for the trace.
+/// The implicit midpoint matrices act on f in a cell minus f at its inflow face. This recasts them to act on differences from f at
+/// the first node, with the inflow's in that node's place, so that little arithmetic has to wait for the cell upstream.
 #[inline(always)]
 fn responses<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -147,7 +147,7 @@ fn responses<T: Real, S: Simd, const N: usize>(
     responses
 }
 
-/// The trace that would leave each lane's line in a sweep, if nothing flowed in.
+/// The midpoint value of f at the outflow end of each lane's line in an implicit step, if nothing flowed in.
 #[inline(always)]
 pub(super) fn outflow<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -164,7 +164,7 @@ pub(super) fn outflow<T: Real, S: Simd, const N: usize>(
     k.block(leaving)
 }
 
-/// For each lane, the share of an inflowing trace that a line of `cells` keeps, and does not pass on to its far end.
+/// For each lane, the share of f at the inflow face that a line of `cells` retains in an implicit step, and does not pass on to its far end.
 #[inline(always)]
 pub(super) fn leak<T: Real, S: Simd>(k: &Tuned<T, S>, stencil: &[Block], cells: usize) -> Block {
     let n = k.basis.n;
@@ -175,8 +175,8 @@ pub(super) fn leak<T: Real, S: Simd>(k: &Tuned<T, S>, stencil: &[Block], cells: 
     k.block(k.leak_over(leak, cells))
 }
 
-/// The trace that leaves a line with no inflow, summed over only the cells near enough to matter. Also returns the
-/// share of a trace that one cell does not pass on.
+/// The midpoint f at the outflow end of a line with no inflow, summed over only the cells near enough to
+/// matter. Also returns the share of f at its inflow face that one cell does not pass on to the next.
 #[inline(always)]
 fn last_trace<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -212,8 +212,8 @@ fn last_trace<T: Real, S: Simd, const N: usize>(
     (trace, leak)
 }
 
-/// Sweeps the last cell of a closed line. Without outflow the cell's operator is nilpotent, so N rounds of
-/// substitution solve it exactly, and one more round gives the change in flux form.
+/// Advances the last cell of a line whose end lets nothing out. Without outflow the cell's operator is nilpotent,
+/// so N substitutions solve the implicit step exactly, and one more gives the change in flux form.
 #[inline(always)]
 fn against_wall<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

@@ -22,7 +22,7 @@ pub(super) fn gather<T: Real, S: Simd>(
     }
 }
 
-/// Transposes a `line` back into its tiles. Only a long column is prefetched, since a short one is still in cache.
+/// Transposes a `line` along velocity back into its tiles. Only a bundle of many tiles is prefetched, since a small one is still in cache.
 #[inline(always)]
 pub(super) fn scatter<T: Real, S: Simd>(
     k: &Tuned<T, S>,

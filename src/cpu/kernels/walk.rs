@@ -19,7 +19,7 @@ use crate::cpu::Block;
 pub(super) struct Walk<'a, const N: usize> {
     first: *mut Block,
     first_twin: *mut Block,
-    /// The distance in blocks from one node to the next, and from one position to the next.
+    /// The distance in blocks from one node of a line to the next, and the signed distance from one cell to the next that the shift visits.
     stride: usize,
     step: isize,
     pub cells: usize,
@@ -27,7 +27,7 @@ pub(super) struct Walk<'a, const N: usize> {
     blocks: PhantomData<&'a mut [Block]>,
 }
 
-/// The address of a cell, a twin or a ghost of a [`Walk`].
+/// The address of one cell's blocks during a shift: in the line of f itself, or in the scratch space that has the line's layout.
 #[derive(Clone, Copy)]
 pub(super) struct Place<'a, const N: usize> {
     start: *mut Block,
@@ -47,17 +47,17 @@ impl<const N: usize> Place<'_, N> {
 
     #[inline(always)]
     fn get(self, line: usize, q: usize) -> Block {
-        // SAFETY: `Walk::new` has borrowed every block that a place can cover, and no reference to those blocks exists.
+        // SAFETY: `Walk::new` has borrowed every block that this address can reach, and no reference to those blocks exists.
         unsafe { self.address(line, q).read() }
     }
 
     #[inline(always)]
     fn set(self, line: usize, q: usize, block: Block) {
-        // SAFETY: `Walk::new` has borrowed every block that a place can cover mutably, and no reference to those blocks exists.
+        // SAFETY: `Walk::new` has mutably borrowed every block that this address can reach, and no reference to those blocks exists.
         unsafe { self.address(line, q).write(block) }
     }
 
-    /// The cell's values in the first of the lines.
+    /// The values of f in this cell. If several lines are shifted side by side, they are those of the first line.
     #[inline(always)]
     pub fn values(self) -> [Block; N] {
         let mut values = [Block::default(); N];
@@ -85,7 +85,7 @@ impl<const N: usize> Place<'_, N> {
 }
 
 impl<'a, const N: usize> Walk<'a, N> {
-    /// A walk over some `lines` of a plane, which must lie side by side. `spare` needs room for those lines, with two cells more.
+    /// Sets up an in-place shift of some `lines` of a plane, which must be adjacent in memory. `spare` needs room for them, with two cells more.
     #[inline(always)]
     pub fn new(
         plane: &'a mut [Block],
@@ -109,7 +109,7 @@ impl<'a, const N: usize> Walk<'a, N> {
         }
     }
 
-    /// Orients the walk for a line that moves `backward`, or forward. A new walk is oriented for a backward line.
+    /// Sets the order in which cells are visited, for a line that moves `backward` or forward. The initial order is that for a backward line.
     #[inline(always)]
     pub fn moving(mut self, backward: bool) -> Self {
         if backward != (self.step > 0) {
@@ -121,13 +121,13 @@ impl<'a, const N: usize> Walk<'a, N> {
         self
     }
 
-    /// Prefetches the cells that lie a number of `blocks` after this walk's cells in memory.
+    /// The addresses to prefetch during this line's shift: each lies a number of `blocks` after a node of the line.
     #[inline(always)]
     pub fn beside(&self, blocks: usize) -> Ahead {
         Ahead::spaced(self.first.wrapping_add(blocks), self.stride, self.step)
     }
 
-    /// The index along the axis of the cell at a `position`.
+    /// The index along the axis of the cell at a `position`, which counts from the end that the line moves toward.
     #[inline(always)]
     pub fn index(&self, position: usize) -> usize {
         along(position, self.cells, self.step < 0)
@@ -155,13 +155,13 @@ impl<'a, const N: usize> Walk<'a, N> {
         self.place(self.first_twin, position as isize)
     }
 
-    /// The ghost before the walk's first position, and the ghost after its last.
+    /// The two ghost cells of the line: the one beyond the end that it moves toward, and the one beyond the end that it moves from.
     #[inline(always)]
     pub fn ghosts(&self) -> [Place<'a, N>; 2] {
         [self.place(self.first_twin, -1), self.place(self.first_twin, self.cells as isize)]
     }
 
-    /// Moves some `lanes` by whole cells, at most the line's length. The first twins supply the cells that enter.
+    /// Moves some `lanes` by whole cells, at most the line's length. The cells that enter come from the start of the scratch line.
     #[inline(always)]
     pub fn roll<T: Real, S: Simd>(&self, k: &Tuned<T, S>, lanes: Mask<T, S>, by: usize) {
         for position in 0..self.cells {
@@ -180,8 +180,8 @@ impl<'a, const N: usize> Walk<'a, N> {
         }
     }
 
-    /// Moves each lane by its fraction of a cell, and all lanes by `whole` cells. The cells that leave go to the first twins. If lanes
-    /// move both ways, there must be one line and no whole cell, and the walk must be oriented for a backward line.
+    /// Moves each lane by its fraction of a cell, and all lanes by `whole` cells. The cells that leave go to the start of the scratch line. If
+    /// lanes move both ways, there must be one line, `whole` must be zero, and the cells must be visited as for a backward line.
     #[inline(always)]
     pub fn shift<T: Real, S: Simd>(
         &self,
@@ -191,7 +191,7 @@ impl<'a, const N: usize> Walk<'a, N> {
         whole: usize,
         ahead: &mut Ahead,
     ) {
-        // A separate function for each case gives its loop all the registers, and is compiled once for all kernels.
+        // Lanes move both ways or one way. A separate function for each gives its loop all the registers, and is compiled once for all kernels.
         match is_mixed {
             true => k.simd.vectorize(
                 #[inline(always)]
@@ -204,7 +204,7 @@ impl<'a, const N: usize> Walk<'a, N> {
         }
     }
 
-    /// The loop of [`Walk::shift`]. It goes in *runs*: one cell of each line, or all the cells of a single line that have the same offsets.
+    /// The loop of a DG shift. Its inner loop takes one cell of each adjacent line, or all cells of one line that read and write at the same offsets.
     #[inline(always)]
     fn runs<T: Real, S: Simd, const MIXED: bool>(
         &self,
@@ -248,7 +248,7 @@ impl<'a, const N: usize> Walk<'a, N> {
 }
 
 /// The fast path of most streams: contiguous periodic lines that move one way by less than a cell. Such lines are
-/// often so short that setting up a [`Walk`] would take a third of their time.
+/// often so short that setting up the general shift, a [`Walk`], would take a third of their time.
 #[inline(always)]
 pub(super) fn shift_periodic<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

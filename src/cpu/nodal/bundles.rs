@@ -1,4 +1,4 @@
-//! Builds stencils, copies lines along velocity out of their tiles and back, and shares the bundles of nodes among the threads.
+//! Builds the coefficients of advection steps, copies lines along velocity out of their tiles and back, and shares bundles among the threads.
 
 use std::ops::Range;
 
@@ -12,7 +12,7 @@ impl Context {
         stencil_blocks(&self.space.basis, self.method.scheme.is_exact_shift())
     }
 
-    /// Builds the stencil with which the method's sweep or shift moves each lane by its `courant` number of cells.
+    /// Builds into `stencil` the coefficients with which the run's scheme advects each lane by its `courant` number of cells.
     pub fn build_stencil(&self, courant: &Lanes, stencil: &mut [Block]) {
         let precision = self.layout.precision;
         if self.method.scheme.is_exact_shift() {
@@ -28,7 +28,7 @@ impl Context {
         }
     }
 
-    /// One species' lines in a column of tiles, to work on in place.
+    /// One species' lines along v in a bundle, left in their tiles to be worked on in place.
     pub fn tiled<'a, 'grid>(
         &self,
         column: &'a mut TileColumn<'grid>,
@@ -43,7 +43,7 @@ impl Context {
         }
     }
 
-    /// Copies one species' lines out of a column of tiles, and returns them without the padding.
+    /// Transposes one species of a bundle into `lines` along velocity, and returns them without the columns that pad the last strip.
     pub fn gather<'a>(
         &self,
         column: &mut TileColumn,
@@ -58,8 +58,8 @@ impl Context {
         self.kernels.blocks.scatter(lines, column, self.layout.species[species].clone());
     }
 
-    /// Copies a species from its tiles into its [`crate::cpu::Gathered`] place. With `take_moments`, returns each
-    /// lane's density and its flux along each axis.
+    /// Transposes a species from a bundle's tiles into its part of the `scratch` space. With
+    /// `take_moments`, returns each lane's density and its flux along each axis.
     pub fn gather_rows(
         &self,
         column: &mut TileColumn,
@@ -87,7 +87,7 @@ impl Context {
         moments
     }
 
-    /// Copies some gathered rows of a species back into their tiles.
+    /// Transposes some `rows` of a species, here meaning lines along its last axis of velocity, from `scratch` back into a bundle's tiles.
     pub fn scatter_rows(
         &self,
         scratch: &mut [Block],
@@ -100,7 +100,7 @@ impl Context {
         }
     }
 
-    /// Cuts some gathered `rows` into ranges with no gap in memory, and gives the strips and the first row of each range.
+    /// Cuts `rows`, a range of lines along the last axis of velocity, into runs with no gap in scratch space. Gives each run's strips and first line.
     fn stretches(&self, species: usize, rows: Range<usize>) -> impl Iterator<Item = (Range<usize>, usize)> {
         let gathered = &self.gathered[species];
         let first = self.layout.species[species].start;

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use crate::cpu::{Block, Context};
 
 pub(in crate::cpu) struct Charges {
-    /// How many strips are summed into one part. The number follows from the grid alone, so the sum does not depend on the threads.
+    /// How many strips go into one partial sum of the charge density. It follows from the grid alone, so the sum does not depend on the threads.
     pub(super) group: usize,
     /// For each strip, its species' charge times the quadrature weights of its columns.
     weights: Vec<Block>,
@@ -36,7 +36,7 @@ impl Charges {
         }
     }
 
-    /// Adds a strip's charge to the `sums` of its group. The strips of a group must come in order, with the same `sums`.
+    /// Adds a strip's charge density to `sums`, the partial sum of a group of consecutive strips. These must come in order, with the same `sums`.
     pub(super) fn add(&self, context: &Context, strip: usize, line: &[Block], sums: &mut [Block]) {
         let sums = &mut sums[..line.len()];
         let continues_group = !strip.is_multiple_of(self.group);

@@ -9,7 +9,7 @@ use crate::cpu::{Block, Context, MAX_LANES, Nodes, Scratch, TileColumn};
 use crate::grid::{Axis, PhaseSpace, Species, least_variance};
 use crate::scheme::{Collision, CollisionAtNode, Limit, Partner};
 
-/// A species' nodes of velocity, from the middle of its grid and in cells of its last axis.
+/// The quadrature weight and the coordinates of each node of a species' velocity grid, from the grid's middle and in cell widths of its last axis.
 pub(in crate::cpu) fn points(space: &PhaseSpace, species: &Species) -> Vec<Point> {
     let mut centred = species.clone();
     for axis in &mut centred.axes {
@@ -74,7 +74,7 @@ pub(in crate::cpu) fn collide(
         }
         let mut wanted = Moments::default();
         if collision.partner.is_some() {
-            // Restore the moments about the species' own mean. The bath's mean may lie far from f, and moments about it would cancel.
+            // Restore f's moments about its own mean velocity. The target Maxwellian's may lie far from f, and moments about it would cancel.
             toward.means = std::array::from_fn(|back| pack(&|node| node.means[back]));
             toward.variance = pack(&|node| node.variance);
             toward.has_bath = false;
@@ -90,7 +90,7 @@ pub(in crate::cpu) fn collide(
     });
 }
 
-/// Removes a species' negative values along velocity, and restores its moments: see [`Limit::Velocities`].
+/// Clips a species' negative values of f in each cell of velocity, and then restores its density, momentum and energy.
 pub(in crate::cpu) fn clip(
     context: &Context,
     state: &mut [Block],
@@ -114,7 +114,7 @@ pub(in crate::cpu) fn clip(
                 let mut frame =
                     Equilibrium { least_variance: 1e-6, ..on_the_grid(space, &space.species[species]) };
                 kernels.blocks.equilibrium(&old[..count], points, &mut frame);
-                // The last round restores only the mass, as collisions with a bath do.
+                // After the last round of clipping negative f, restore only the mass, as collisions with a fixed Maxwellian do.
                 frame.has_bath = round == Limit::ROUNDS;
                 let gains = with_excess(context, records.chunks_mut(stride), kept..kept + 1, |excess| {
                     let (old, new) = (&old[..count], &mut new[..count]);
@@ -132,7 +132,7 @@ pub(in crate::cpu) fn clip(
     });
 }
 
-/// An [`Equilibrium`] in which only the edges and the least variance of a species' grid are filled in.
+/// A blank target Maxwellian for collisions, in which only the edges and the least variance of a species' velocity grid are filled in.
 fn on_the_grid(space: &PhaseSpace, species: &Species) -> Equilibrium {
     let edge = |axis: &Axis| 0.5 * axis.length() / species.last_axis().width();
     Equilibrium {
@@ -142,7 +142,7 @@ fn on_the_grid(space: &PhaseSpace, species: &Species) -> Equilibrium {
     }
 }
 
-/// The strength and the Maxwellian of a `collision` at a node with this `record`. Without a partner species, only `bath` is filled in.
+/// The strength and the target Maxwellian of a `collision` at a node. Only collisions between two species add the moments that f should gain.
 fn given_at(collision: &Collision, node: usize, record: &[f64]) -> Partner {
     if let Some(place) = collision.partner {
         return *bytemuck::from_bytes(bytemuck::cast_slice(&record[place..][..Partner::ENTRIES]));
@@ -152,7 +152,7 @@ fn given_at(collision: &Collision, node: usize, record: &[f64]) -> Partner {
     Partner { bath: CollisionAtNode { strength, ..given }, ..Partner::default() }
 }
 
-/// Counts the energy in the `gains` of the moments, which are taken about the mean of a `frame`, as a negative loss in the `records`.
+/// Records the kinetic energy that a species has gained, as a negative loss. `gains` are its changes of moments, about the mean velocity of `frame`.
 fn count_energy(
     context: &Context,
     species: usize,
@@ -175,7 +175,7 @@ fn count_energy(
     }
 }
 
-/// Runs `conserve` with the rounding errors of the moments that a bundle's `records` carry at the places `kept`, and stores the new errors.
+/// Runs `conserve`, which restores f's moments, with the rounding errors that earlier steps left in the `records` at `kept`. Stores the new errors.
 fn with_excess(
     context: &Context,
     records: ChunksMut<f64>,

@@ -1,4 +1,4 @@
-//! Solves Ampère's law during a kick by sweeps, when particles can leave the velocity grid.
+//! Solves Ampère's law during a kick of the implicit midpoint schemes, when particles can leave the velocity grid.
 //!
 //! The implicit midpoint rule has a closed form only if no particle leaves. Otherwise a secant search feeds back the
 //! current that the particles take with them, until Ampère's law holds to rounding.
@@ -11,7 +11,7 @@ use crate::scheme::entries::UNSOLVED;
 const MAX_ROUNDS: usize = 80;
 
 impl Bundle<'_, '_> {
-    /// Finds the change of E and the impulse at each node. Leaves each species' stencil for that impulse in the scratch space.
+    /// Finds the change of E and the impulse over a kick at each node. Leaves in scratch space each species' advection matrices for that impulse.
     pub(super) fn search(&mut self, nodes: &[Oscillator], dt: f64) -> [Integrals<f64>; MAX_LANES] {
         let half = 0.5 * dt;
         let epsilon = self.context.layout.precision.epsilon();
@@ -70,7 +70,7 @@ impl Bundle<'_, '_> {
 #[derive(Debug, Clone, Copy, Default)]
 struct Search {
     change: f64,
-    /// The change of the force if nothing leaves the grid, and the slope of the residual in that case.
+    /// The change of the force over half a kick if no particle leaves the grid, and the slope of the residual of Ampère's law in that case.
     closed_form: f64,
     stiffness: f64,
     previous: Option<(f64, f64)>,
@@ -85,8 +85,8 @@ impl Search {
         Self { change, closed_form: change, stiffness: node.stiffness(half), bracket, ..Self::default() }
     }
 
-    /// Returns a better guess of the change, unless the search has converged. `missing` is the change of force that
-    /// the departed particles no longer make.
+    /// One secant step: returns a better guess of the force's change over half a kick, unless the search has converged.
+    /// `missing` is the change of force that the current of the particles which left the velocity grid would have made.
     fn refine(&mut self, missing: f64, force: f64, epsilon: f64) -> Option<f64> {
         let residual = self.stiffness * (self.change - self.closed_form) - missing;
         let slope = self
@@ -96,13 +96,13 @@ impl Search {
         self.bracket[usize::from(residual > 0.0)] = self.change;
         // Far from the root the residual's slope can be tiny or negative. Then use 1, which the slope tends to at large forces.
         let mut next = self.change - residual / if slope > 0.05 { slope } else { 1.0 };
-        // The search's error has the same sign in every step, so it must be well below the rounding of the force.
+        // The error of the secant search for E has the same sign in every time step, so it must be well below the rounding of the force.
         let matters =
             |next: f64| (next - self.change).abs() > epsilon * (force.abs() / 32.0 + self.change.abs());
         if matters(next) && !(self.bracket[0] < next && next < self.bracket[1]) {
             next = 0.5 * (self.bracket[0] + self.bracket[1]);
         }
-        // Keep the last correction, though the force cannot feel it: E can be far smaller than a drive, and E does feel it.
+        // Apply the last secant correction, though it is below the rounding of E plus the external field: E can be far smaller, and feels it.
         if !self.found && !matters(next) {
             self.change = next;
             self.found = true;

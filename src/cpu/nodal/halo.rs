@@ -59,8 +59,8 @@ fn copy(to: &mut [u8], from: &[u8]) {
     }
 }
 
-/// Makes room in the scratch space for a band's two edges, each with the cells on both its sides, and for a shift's
-/// two ghost cells. Between walls the sums of the charge need room too.
+/// Makes room in scratch space for the cells at both ends of x that a halo of `below` and `above` cells affects, with their
+/// neighbours on both sides and two ghost cells. Between walls it also makes room to sum the charge density.
 pub(in crate::cpu) fn reserve_for_halo(context: &mut Context, [below, above]: [usize; 2]) -> Result<()> {
     let ring = 3 * (below + above);
     let sums = usize::from(context.physics.boundaries.has_walls()) * context.space.nodes();
@@ -69,7 +69,7 @@ pub(in crate::cpu) fn reserve_for_halo(context: &mut Context, [below, above]: [u
         .reserve((sums + (ring + 2) * context.cell_rows()).max(spare_blocks(&context.space.basis, ring)))
 }
 
-/// Streams a band of columns, whose ends take in the `halo`. To sum any `charges` on the way, the band must have all columns.
+/// Streams a band of columns, with `halo` as the f beyond both ends of x. To sum the charge density in the same pass, the band must have all columns.
 pub(in crate::cpu) fn stream_with_halo(
     context: &Context,
     streams: &mut Streams,
@@ -94,7 +94,7 @@ pub(in crate::cpu) fn stream_with_halo(
         });
     };
 
-    // The cells, the halo above and the halo below are numbered in that order, as one periodic line.
+    // The device's own x cells, the halo above them and the halo below them are numbered in that order, as one periodic line.
     let around = cells + reach[0] + reach[1];
     let step = layout.strip_step;
     let width = columns.len() * layout.precision.bytes();
@@ -136,7 +136,7 @@ pub(in crate::cpu) fn stream_with_halo(
                 .copy_from_slice(&ring[first * each..][..edge.len() * each]);
             first + edge.len() + below + above
         });
-        // Shifts along x and y commute. With y last, the copied edges need no shift along y.
+        // Shifts along x and y commute. With y last, the end cells that were streamed separately with the halo need no shift of their own along y.
         axes.clone().skip(1).for_each(|axis| shift(plane, axis, *strip, spare, ahead));
     };
     let group = charges.map_or(1, |charges| charges.group);

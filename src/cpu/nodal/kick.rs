@@ -8,7 +8,7 @@ use crate::cpu::{
 use crate::scheme::entries::{UNSOLVED, WORK};
 use crate::scheme::{Kick, Rotation, Vector};
 
-/// In 1V, the most columns that stay in cache when gathered. With DG, a longer line is shifted in its tiles, piece by piece.
+/// In 1V, the most columns for which a transposed copy of a bundle stays in cache. With DG, a longer line is shifted a few tiles at a time.
 const LONGEST_GATHERED: usize = 2048;
 
 /// The nodes of space that are kicked together: one for each lane of a block, or fewer at the end of the grid.
@@ -29,7 +29,7 @@ pub(in crate::cpu) fn kick(context: &Context, state: &mut [Block], nodes: &mut N
     let stride = nodes.stride;
     let is_short = context.method.scheme.is_exact_shift() && layout.strips * layout.lanes <= LONGEST_GATHERED;
     let is_gathered = is_short || context.method.is_on_points() || physics.dimensions.velocity > 1;
-    // In an electrostatic run the current matters only for the work of a drive.
+    // In an electrostatic run the current is needed only to count the work of an external driving field.
     let needs_moments =
         !physics.is_electrostatic() || kick.external.iter().any(|external| external.drive.is_some());
     context.for_each_bundle([state], &mut nodes.records, &|index, [column], records, scratch| {
@@ -42,7 +42,7 @@ pub(in crate::cpu) fn kick(context: &Context, state: &mut [Block], nodes: &mut N
 }
 
 impl Bundle<'_, '_> {
-    /// Copies f to scratch space if the bundle `is_gathered`. With `needs_moments`, finds each species' density and flux.
+    /// Transposes the bundle's f into scratch space, unless it is kicked in its tiles. With `needs_moments`, finds each species' density and flux.
     fn gather(&mut self, needs_moments: bool) {
         let Self { context, column, scratch, .. } = self;
         let kinds = context.space.species.len();
@@ -64,7 +64,7 @@ impl Bundle<'_, '_> {
         }
     }
 
-    /// Advances E, counts the work from outside, and finds each species' velocity map.
+    /// Advances E over a kick, records the work of external fields and currents, and finds the affine map of each species' velocities.
     fn advance_field(&mut self, kick: &Kick, has_moments: bool) {
         let Context { physics, method, .. } = self.context;
         let lanes = 0..self.records.len() / self.stride;
@@ -106,13 +106,13 @@ impl Bundle<'_, '_> {
         Oscillator::new(self.force(kick, lane, axis), background, species, moments)
     }
 
-    /// E plus the drive, along an `axis` at the node in a `lane`.
+    /// E plus the external driving field, along an `axis` at the node in a `lane`.
     fn force(&self, kick: &Kick, lane: usize, axis: usize) -> f64 {
         self.records[lane * self.stride + self.context.physics.place_of(Component::E[axis])]
             + kick.external[axis].drive_at(self.first_node + lane)
     }
 
-    /// Records the work and the change of E along one axis. Without a magnetic field, also displaces each species by q/m times the impulse.
+    /// Records the external work and the change of E along one axis. Without a magnetic field, also shifts each species' velocity by q/m times ∫E dt.
     #[inline(always)]
     fn finish_axis(
         &mut self,

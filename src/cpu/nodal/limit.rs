@@ -5,7 +5,7 @@ use crate::grid::{Basis, MAX_NODES};
 use crate::scheme::{Model, distinct_streams};
 
 pub(in crate::cpu) struct Limiter {
-    /// For each recent stream, oldest first: its dt, and each strip's weights of the pieces into which that stream cuts a cell.
+    /// A cache, oldest first: a stream's dt, and each strip's weights for the mean of f over the two parts into which that stream cuts a cell.
     known: Vec<(f64, Vec<Block>)>,
     most_known: usize,
 }
@@ -15,7 +15,7 @@ impl Limiter {
         Self { known: Vec::new(), most_known: distinct_streams(model) }
     }
 
-    /// Applies [`crate::scheme::Limit::Pieces`] for a stream of `dt`, or without a `dt` [`crate::scheme::Limit::Nodes`].
+    /// Keeps the mass non-negative in each part into which a stream of `dt` will cut a cell of space. Without a `dt`, keeps f so at each node.
     pub fn limit(&mut self, context: &Context, state: &mut [Block], dt: Option<f64>) {
         let Context { space, layout, kernels, workers, .. } = context;
         let pieces = dt.map_or(&[][..], |dt| self.pieces(context, dt));

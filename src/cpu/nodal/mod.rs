@@ -1,4 +1,4 @@
-//! Operations on a nodal state, which is stored strip by strip.
+//! Operations on an f that is stored as values at nodes, strip by strip, rather than as Legendre coefficients.
 
 mod bulks;
 mod bundles;
@@ -34,16 +34,16 @@ use crate::scheme::{FluidMoment, SpeciesTotal};
 pub(super) struct Nodal;
 
 impl Nodal {
-    /// The rows of the state, rounded up to whole tiles. An odd number of tiles keeps a column of tiles from falling into a few cache sets.
+    /// The rows of the state, rounded up to whole tiles. An odd number of tiles to a strip keeps a bundle's tiles from falling into a few cache sets.
     pub fn strip_step(space: &PhaseSpace, lanes: usize) -> usize {
         (space.nodes().div_ceil(lanes) | usize::from(space.nodes() > 4 * lanes)) * lanes
     }
 }
 
-/// Each strip's weights for two integrals over velocity, and the places of the results among a species' entries at a node.
+/// Each strip's weights for two integrals of f over velocity, and the indices of the two results among a species' outputs at a node.
 type TwoIntegrals<'a> = (&'a [Weights], [usize; 2]);
 
-/// Writes the `wanted` integrals over velocity of each species at each node. With `pointwise`, a species' entries start with its [`Sums`].
+/// Writes the `wanted` integrals of each species over velocity at each node. With `pointwise`, the diagnostics (∫f, ∫f², entropy, ...) come first.
 fn integrate(context: &Context, f: &mut [Block], pointwise: bool, wanted: &[TwoIntegrals], out: &mut [f64]) {
     let Context { space, layout, kernels, weights, .. } = context;
     let stride = out.len() / space.nodes();
@@ -136,7 +136,7 @@ impl Form for Nodal {
     }
 }
 
-/// For each lane and each of some `axes`, the integral over all those axes of the square of the highest mode along that axis.
+/// For each lane and each of some `axes`, the part of ∫f² over all those axes that lies in the grid's shortest-wave mode along that axis.
 fn highest_squares(
     context: &Context,
     blocks: &[Block],

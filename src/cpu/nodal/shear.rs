@@ -19,11 +19,11 @@ impl Bundle<'_, '_> {
             } else if courant.iter().all(|cells| cells.abs() < 1.0) {
                 return self.shift_in_tiles(species, &courant);
             }
-            // A shift by a cell or more cannot go piece by piece, so gather the whole line after all.
+            // A shift by a cell or more cannot be done a few tiles at a time, so transpose the whole line into scratch space.
             context.gather_rows(&mut self.column, species, &mut self.scratch.line, false);
         }
-        // Shears along vy and vz stay within a few rows. A cube of velocities may outgrow the cache, so each group of rows
-        // takes all consecutive shears of that kind, and returns to its tiles right after the last shear.
+        // Shears along vy and vz do not mix nodes of vx. A 3V grid may outgrow the cache, so each small group of vx nodes takes
+        // all consecutive shears of that kind, and is copied back to its tiles right after the kick's last shear.
         let place = &context.gathered[species];
         let stays_within = |shear: &Shear| shear.axis > 0 || place.lines.len() == 1;
         let mut first = 0;
@@ -53,7 +53,7 @@ impl Bundle<'_, '_> {
         )
     }
 
-    /// Sweeps a species with one axis of velocity in its tiles. What leaves the grid is counted at the velocity of the edge.
+    /// In 1V, advects a species along v by the implicit midpoint rule, in its tiles. What leaves the grid is counted at the velocity of the edge.
     fn sweep_in_tiles(&mut self, index: usize, courant: &Lanes) {
         let Self { context, column, scratch, .. } = self;
         let species = &context.space.species[index];
@@ -82,7 +82,7 @@ impl Bundle<'_, '_> {
         self.count(species, 0, &lost);
     }
 
-    /// Applies the kick's shear with this `index` to the lines within some `rows` of a gathered species.
+    /// Applies the kick's shear with this `index` to a species in scratch space, within `rows`: a range of its lines along the last velocity axis.
     fn shear(&mut self, species: usize, index: usize, rows: Range<usize>) {
         let context @ Context { space, layout, kernels, shears, .. } = self.context;
         let shear = shears[index];
@@ -95,8 +95,8 @@ impl Bundle<'_, '_> {
             ),
             false => Block::default(),
         };
-        // In a shear with no rotation, all lines share the first stencil. In 2V, the shear that comes twice keeps each
-        // line's stencil for the second time. In 3V, that many stencils would push f out of the cache.
+        // In a shear with no rotation, all lines share one set of shift coefficients. In 2V, the shear along vy comes twice, and
+        // keeps each line's coefficients for the second time. In 3V, that many coefficients would push f out of the cache.
         let keeps_stencils = shear.turn == Some(0) && space.dimensions().velocity == 2;
         let is_kept = keeps_stencils && shears[..index].contains(&shear);
         let distances = (shear.turn.is_some() && !is_kept)
@@ -115,7 +115,7 @@ impl Bundle<'_, '_> {
         let lost = if shear.exact {
             let first_stencil =
                 usize::from(keeps_stencils) * (1 + group.start) * stencil_blocks(&space.basis, true);
-            // The prefetching of the next column is spread evenly over the lines of all shears.
+            // The prefetching of the next bundle's tiles is spread evenly over the lines of all the kick's shears.
             let strips = &layout.species[species];
             let strip = |line: usize| {
                 strips.start
@@ -168,17 +168,17 @@ impl Bundle<'_, '_> {
     }
 }
 
-/// The [`LostMoments`] of one lane, as a full symmetric matrix.
+/// For one lane, the symmetric matrix of ∫f times any two of 1 and the velocity components, over the f that a shear took off the grid.
 type Moments = nalgebra::SMatrix<f64, { MAX_VELOCITIES + 1 }, { MAX_VELOCITIES + 1 }>;
 
-/// The axis that has this `place` among the axes of velocity across a shear.
+/// The index of the axis of velocity that comes at this `place`, when the axis that the shear moves along is skipped.
 fn axis_across(shear: Shear, place: usize) -> usize {
     place + usize::from(place >= shear.axis)
 }
 
-/// The integral of f |v|² over what has left in the `first` shear, once the `later` shears have moved it.
+/// The integral of f |v|² over the particles that left the velocity grid in the shear `first`, once the kick's `later` shears have moved them.
 fn final_squares(moments: Moments, map: &VelocityMap, first: Shear, later: &[Shear]) -> f64 {
-    // Row a gives the velocity along axis a as a combination of 1, the velocity along the first shear, and the velocities across it.
+    // Row a gives an escaped particle's velocity along axis a, in terms of 1 and its velocities on escape: along that shear, then across it.
     let mut velocities = nalgebra::SMatrix::<f64, MAX_VELOCITIES, { MAX_VELOCITIES + 1 }>::zeros();
     velocities[(first.axis, 1)] = 1.0;
     (0..MAX_VELOCITIES - 1).for_each(|place| velocities[(axis_across(first, place), 2 + place)] = 1.0);

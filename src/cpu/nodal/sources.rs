@@ -1,4 +1,4 @@
-//! Sources and sponges, a bundle of nodes at a time.
+//! Adds sources to f, and relaxes f toward a target in sponge layers, a bundle of nodes at a time.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ use crate::cpu::{Block, BlockArray, Context, HostFields, Nodes, Scratch, TileCol
 use crate::paper::StateArray;
 use crate::scheme::{Addition, Term};
 
-/// Up to [`RUN`] columns of a species at one node. All nodes of a bundle take the same columns in turn, while their tiles are in cache.
+/// A short run of a species' columns at one node of space. All nodes of a bundle take the same columns in turn, while their tiles are in cache.
 struct Piece<'a> {
     node: usize,
     record: &'a [f64],
@@ -15,11 +15,11 @@ struct Piece<'a> {
     strips: &'a Range<usize>,
 }
 
-/// Puts the values to add to a piece at the start of [`Scratch::line`], and may read the tiles of the arrays after the
-/// state. Returns `gain` and `keep` for f += gain × (value - keep × f), or nothing if f stays as it is.
+/// Writes a source's values, or a sponge's target f, for some columns of one node to the start of [`Scratch::line`]. The tiles that it
+/// gets are the target's. Returns `gain` and `keep` for f += gain × (value - keep × f), or nothing if f stays as it is.
 type Values<'a> = &'a (dyn Fn(Piece, &mut [TileColumn], &mut Scratch) -> Option<[f64; 2]> + Sync);
 
-/// Adds a source to f, or relaxes f toward the initial f in a sponge.
+/// Adds a source to f, or relaxes f in a sponge layer toward its target, which is by default the initial f.
 pub(in crate::cpu) fn add_term(
     context: &Context,
     arrays: &mut [BlockArray],

@@ -13,10 +13,10 @@ use crate::scheme::{Model, Stream, distinct_streams};
 /// The index of an axis of space, and the time for which f streams along that axis.
 type Move = (usize, f64);
 
-/// The lines along one axis of space. Strips with the same velocities along that axis share a stencil, as many do in 2V and 3V.
+/// The lines along one axis of space. Strips with the same velocities along it share their advection coefficients, as many do in 2V and 3V.
 struct Along {
     spacing: Spacing,
-    /// The index of each strip's stencil, and for each stencil the first strip that uses it.
+    /// The index of each strip's set of advection coefficients, and for each set the first strip that uses it.
     places: Vec<usize>,
     strips: Vec<usize>,
 }
@@ -38,9 +38,9 @@ impl Along {
 
 pub(in crate::cpu) struct Streams {
     axes: Vec<Along>,
-    /// A cache of the stencils of recent moves, with the last used at the end.
+    /// A cache of the advection coefficients of recent streams, by axis and dt, with the last used at the end.
     stencils: Vec<(Move, BlockArray)>,
-    /// A buffer for the cells beyond any walls.
+    /// A buffer for the ghost cells of f beyond any walls.
     pub(super) halo: Vec<u8>,
 }
 
@@ -53,10 +53,10 @@ impl Streams {
         Ok(Self { stencils: (0..kept).map(empty).collect::<Result<_>>()?, axes, halo: Vec::new() })
     }
 
-    /// Streams along every axis. If the charge is wanted, sums it in the same pass, or in a pass of its own when nothing streams.
+    /// Streams f along every axis of space. If the charge density is wanted, sums it in the same pass, or in a pass of its own when nothing streams.
     pub fn run(&mut self, context: &Context, state: &mut [Block], mut stream: Stream, charges: &Charges) {
         let axes = self.axes.len();
-        // If the cache has room for the stencils of only one dt, two streams of different dt take a pass each.
+        // If the cache holds the advection coefficients of only one dt, two streams of different dt take a pass through memory each.
         if stream.times().count() == 2 && stream.repeated().is_none() && self.stencils.len() == axes {
             self.run(context, state, Stream { closing: stream.closing.take(), ..Stream::default() }, charges);
         }
@@ -67,7 +67,7 @@ impl Streams {
         self.apply(context, state, &moves[..count], stream.sums_charge.then_some(charges));
     }
 
-    /// Builds the stencils of a move, unless the cache has them.
+    /// Builds the advection coefficients of a stream along an `axis` for `dt`, unless the cache has them.
     pub fn prepare(&mut self, context: &Context, (axis, dt): Move) {
         let index = self.stencils.iter().position(|(known, _)| *known == (axis, dt)).unwrap_or_else(|| {
             let (known, stencils) = &mut self.stencils[0];
@@ -82,7 +82,7 @@ impl Streams {
         self.stencils[index..].rotate_left(1);
     }
 
-    /// A function that gives each strip's stencil for a move.
+    /// A function that gives each strip's cached advection coefficients for a stream along an `axis` for `dt`.
     pub fn prepared<'a>(&'a self, context: &Context, (axis, dt): Move) -> impl Fn(usize) -> &'a [Block] {
         let (_, all) =
             self.stencils.iter().rfind(|(known, _)| *known == (axis, dt)).expect("prepared for this move");
@@ -104,7 +104,7 @@ impl Streams {
         let kernels = &context.kernels;
         let nodes = context.space.nodes();
         let stencils = [0, 1, 2, 3].map(|turn| moves.get(turn).map(|&stream| self.prepared(context, stream)));
-        // The prefetching of the next strip is spread over all moves.
+        // The prefetching of the next strip is spread over all the streams that this pass applies to a strip.
         let pace = moves.len().max(1);
         context.workers.chunks(state, group * step, &|index, strips, scratch| {
             let Scratch { line: sums, spare, across, .. } = scratch;

@@ -1,4 +1,4 @@
-//! Streams between walls. An exact shift takes a halo of cells from the walls. A sweep takes the value of f that enters each line.
+//! Streams f between walls. A semi-Lagrangian shift reads ghost cells beyond them. An implicit midpoint sweep needs only the f that enters each line.
 
 use super::Charges;
 use super::halo::{read_band, stream_with_halo};
@@ -10,7 +10,7 @@ use crate::cpu::{Block, Context};
 use crate::grid::Ends;
 use crate::scheme::{Band, Streaming};
 
-/// What one line exchanges with the walls in a sweep.
+/// The f that one line along x takes in from a wall and gives to the opposite wall, in an implicit midpoint step.
 #[derive(Debug, Clone, Copy, Default)]
 struct Crossing {
     /// The wall that the line moves away from: 0 for the left, and 1 for the right.
@@ -18,11 +18,11 @@ struct Crossing {
     /// The midpoint value of f at the wall where the line enters, and at the wall where it leaves.
     entering: f64,
     leaving: f64,
-    /// The share of the entering value that the line keeps, and does not pass on to the far wall.
+    /// The share of the f entering from one wall that the line retains in an implicit step, and does not pass on to the far wall.
     leak: f64,
 }
 
-/// Streams for `dt`, and then sums any `charges`. `inflow` is the f that enters each column through an absorbing wall.
+/// Streams f for `dt`, and sums the charge density if given `charges`. `inflow` is the f that enters each column through an absorbing wall.
 pub(in crate::cpu) fn stream_between_walls(
     context: &Context,
     streams: &mut Streams,
@@ -71,7 +71,7 @@ fn sweep(
     let precision = layout.precision;
     streams.prepare(context, (0, dt));
     let stencils = streams.prepared(context, (0, dt));
-    // Each strip has a crossing for each lane at each node of y. First find what would leave each line if nothing entered.
+    // For each line along x, one to a column and node of y, first find the f that would leave through a wall if nothing entered.
     let y_nodes = space.y_nodes();
     let mut crossings = vec![Crossing::default(); layout.weights.len() * y_nodes];
     for_each_line(context, state, &mut crossings, &|strip, blocks, crossings| {
@@ -156,7 +156,7 @@ fn coupled(pair: [Crossing; 2], ends: [End; 2]) -> [Crossing; 2] {
 
 type LineWork<'a> = &'a (dyn Fn(usize, &mut [Block], &mut [Crossing]) + Sync);
 
-/// Runs `work` on each strip's lines along x at each node of y, with the strip's index and the crossings of those lines.
+/// Runs `work` on each strip's lines along x at each node of y, with the strip's index and what those lines exchange with the walls.
 fn for_each_line(context: &Context, state: &mut [Block], crossings: &mut [Crossing], work: LineWork) {
     let Context { space, layout, workers, .. } = context;
     let spacing = Spacing::along(&space.counts(&space.axes), 0);

@@ -11,17 +11,17 @@ use crate::cpu::kernels::{Degree, Equilibrium};
 pub(super) type Cell<T, S, const N: usize> = [Part<T, S>; N];
 pub(super) type Matrix<T, S, const N: usize> = [Cell<T, S, N>; N];
 
-/// The cell matrices for the lanes of one register. Particles drift toward the mean velocity, in proportion to their distance from it.
+/// Each DG cell's matrix in Dougherty's operator, for one register's lanes. Friction is in proportion to the distance from the mean velocity.
 pub(crate) struct Operator<T: Real, S: Simd, const N: usize> {
     time: Part<T, S>,
     pub diffusion: Part<T, S>,
-    /// The mean velocity, in cells from the bottom of the grid.
+    /// The mean velocity of the Maxwellian that f relaxes to, in cells from the bottom of the velocity grid.
     mean: Part<T, S>,
-    /// In a cell where all lanes drift down (index 0) or all drift up (index 1), the matrix is `common` plus
-    /// `by_drift` times the downward drift at the face that particles leave by.
+    /// In a velocity cell where friction drifts all lanes down (index 0) or all up (index 1), the implicit matrix
+    /// is `common` plus `by_drift` times the downward drift at the face that particles leave by.
     common: [Matrix<T, S, N>; 2],
     by_drift: [[[T; N]; N]; 2],
-    /// What a unit of drift out of the upper face adds to a cell's matrix.
+    /// What a unit of frictional drift out of a velocity cell's upper face adds to the cell's implicit matrix.
     face: [[T; N]; N],
     /// The cells that hold the mean velocity of some lane, in which particles may drift both ways.
     mixed: Range<usize>,
@@ -60,7 +60,7 @@ impl<T: Real, S: Simd, const N: usize> Operator<T, S, N> {
         own
     }
 
-    /// The upward drift at a cell's lower face, in cells per stage.
+    /// The upward drift in velocity that friction gives at a cell's lower face, in cells per implicit stage.
     #[inline(always)]
     pub fn rise(&self, k: &Degree<T, S, N>, cell: usize) -> Part<T, S> {
         self.time * (self.mean - k.small(cell as f64))
@@ -69,7 +69,7 @@ impl<T: Real, S: Simd, const N: usize> Operator<T, S, N> {
     #[inline(always)]
     fn matrix(&self, k: &Degree<T, S, N>, cell: usize) -> Matrix<T, S, N> {
         let side = usize::from(cell < self.mixed.start);
-        // Hide the choice of side from the compiler, which would otherwise load the matrices of both sides.
+        // Hide from the compiler whether the cell lies above or below the mean velocity, or it would load the matrices of both cases.
         let (common, by_drift) = black_box((&self.common[side], &self.by_drift[side]));
         let fall = -self.rise(k, cell + side);
         let mut matrix = *common;
@@ -92,8 +92,8 @@ impl<T: Real, S: Simd, const N: usize> Operator<T, S, N> {
         matrix
     }
 
-    /// The LU factors of the cells from `first` on, with the reciprocals of the pivots. Each pivot waits for a
-    /// division, so the cells take turns.
+    /// The LU factors of the matrices of the cells from `first` on, with the reciprocals of the pivots. The
+    /// eliminations of the cells are interleaved, to hide the latency of each pivot's division.
     #[inline(always)]
     pub fn factorise(&self, k: &Degree<T, S, N>, first: usize, factors: &mut [Matrix<T, S, N>]) {
         for (cell, factors) in (first..).zip(&mut *factors) {

@@ -18,45 +18,45 @@ use crate::cpu::{Block, TileColumn};
 use crate::grid::Basis;
 use crate::scheme::CARRIED;
 
-/// The indices of the numbers that link a cell to its neighbours.
+/// The indices of the coefficients that couple a velocity cell to its two neighbours in the implicit solve.
 mod link {
-    /// The flux from the cell above is this factor times the cell's own trace, plus the offset at the upper face.
+    /// The flux that a cell takes in from the cell above is this factor times its own f at their common face, plus a constant term.
     pub const FEEDBACK: usize = 0;
-    /// The cell's trace is `BY_TRACE` × the trace below + `BY_OFFSET` × the offset above + `OWN_TRACE`.
+    /// f at a cell's upper face is `BY_TRACE` × (f just below the cell) + `BY_OFFSET` × (the constant term of that face's flux) + `OWN_TRACE`.
     pub const BY_TRACE: usize = 1;
     pub const BY_OFFSET: usize = 2;
     pub const OWN_TRACE: usize = 3;
-    /// What a unit offset at the upper face adds to the offset at the lower face.
+    /// The flux at a face is linear in f there. This factor passes the flux's constant term from a cell's upper face to its lower face.
     pub const PASSED: usize = 4;
-    /// First the offset at the lower face if the upper face had none. [`super::lowest_trace`] replaces it by the upper face's offset.
+    /// The constant term of a face's flux, which is linear in f: the cell's own part at its lower face, later replaced by all at its upper face.
     pub const OFFSET: usize = 5;
-    /// `OWN_TRACE` is `SCALE` times the trace of the isolated cell, and the lower face's offset loses `DRAIN` times `OWN_TRACE`.
+    /// `OWN_TRACE` is `SCALE` times the f that an isolated cell would have at its upper face. The flux at its lower face loses `DRAIN` × `OWN_TRACE`.
     pub const SCALE: usize = 6;
     pub const DRAIN: usize = 7;
     pub const COUNT: usize = 8;
 }
 
-/// How many cells are factorised together. Their factors stay in the first-level cache, and keeping them for the
-/// second stage would cost more than making them again.
+/// How many cells' matrices are LU-factorised together. The factors stay in the first-level cache, and
+/// keeping them for the second implicit stage would cost more than making them again.
 const BATCH: usize = 8;
 
-/// The blocks of working space for a line of `cells`. With DG, each cell has its two responses and its links.
+/// The blocks of working space that Dougherty's operator needs for a line of `cells` along velocity.
 pub(crate) fn dougherty_blocks(basis: &Basis, cells: usize) -> usize {
     cells * if basis.is_points() { banded::kept::COUNT } else { 2 * basis.n + link::COUNT }
 }
 
-/// The lines in the lanes of one register, with what the solve keeps for each cell.
+/// The working arrays of Dougherty's implicit solve, for the lines along velocity in the lanes of one register.
 struct Work<'a, const N: usize> {
     part: usize,
     line: &'a [[Block; N]],
-    /// What each cell would become if nothing entered it. The last stage replaces these values by the result.
+    /// f in each cell after an implicit stage, if nothing entered from its neighbours. The final result overwrites these values.
     out: &'a mut [[Block; N]],
-    /// What each cell gains from a unit trace of the cell below, and from a unit flux from the cell above.
+    /// The change of f in each cell for a unit f at the top of the cell below, and for a unit flux from the cell above.
     responses: &'a mut [[[Block; N]; 2]],
     links: &'a mut [[Block; link::COUNT]],
 }
 
-/// Takes both implicit stages on a line. Meanwhile it prefetches the same species, from `first_tile` on, in the next `column` of tiles.
+/// Applies both implicit stages of Dougherty's operator to a line. Meanwhile it prefetches the next bundle's tiles, from `first_tile` on.
 #[inline(always)]
 pub(super) fn relax<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -113,7 +113,7 @@ pub(super) fn relax<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// From the flux's `slope` at a cell's upper face, returns the slope at its lower face, and stores the cell's links.
+/// Stores a cell's coupling to its neighbours. Given `slope`, which is -d(flux)/df at its upper face, returns the same at its lower face.
 #[inline(always)]
 fn link_cell<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -157,7 +157,7 @@ fn link_cell<T: Real, S: Simd, const N: usize>(
     (trace_passed * drain).mul_add(scale, trace_kept)
 }
 
-/// Finds the flux's offset at every face. Returns the trace below the grid for which no flux passes the lowest face.
+/// Finds the constant term of the flux, which is linear in f, at every face. Returns the f below the grid that gives no flux at the lowest face.
 #[inline(always)]
 fn lowest_trace<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -174,7 +174,7 @@ fn lowest_trace<T: Real, S: Simd, const N: usize>(
     slope.abs().simd_gt(k.small(T::TINY)).select(offset / slope, k.small(0.0))
 }
 
-/// A cell's values at the end of a stage. `trace` comes in as that of the cell below, and leaves as this cell's.
+/// f in a cell at the end of an implicit stage. `trace` comes in as f at the top of the cell below, and leaves as f at the top of this cell.
 #[inline(always)]
 fn finish_cell<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -198,7 +198,7 @@ fn finish_cell<T: Real, S: Simd, const N: usize>(
     values
 }
 
-/// Solves a cell as if nothing entered it, and stores the resulting trace and offset in its `links`.
+/// Solves a cell as if nothing entered it. Stores in `links` the cell's own part of f at its upper face, and of the flux at its lower face.
 #[inline(always)]
 fn on_its_own<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
