@@ -20,7 +20,7 @@ fn excess_name(moment: usize, species: usize) -> String {
     format!("collisions/excess_{moment}/{species}")
 }
 
-/// The place in a record of a species' [`Collision::excess`], if it collides or has a limiter.
+/// The place in a record of the rounding errors of a species' moments, which the next collision or limiter corrects. `None` if it has neither.
 pub(super) fn excess_place(model: &Model, species: usize) -> Option<usize> {
     model.node_fields.place(&excess_name(0, species))
 }
@@ -34,8 +34,8 @@ pub(super) fn open_entries(node_fields: &mut NodeFields, config: &Config) {
     }
 }
 
-/// The collisions that a species' particles have missed in all, where no Maxwellian fitted the grid. A stage counts as at most one collision.
-/// A device adds up the density, in its own units of velocity, times the strength of each such stage.
+/// The total number of collisions that a species' particles have missed, at nodes where no Maxwellian fitted the velocity grid. A stage counts as at
+/// most one collision. A device sums the density, in its own units of velocity, times each skipped stage's `CollisionAtNode::strength`.
 pub(crate) fn skipped_collisions(config: &Config, model: &Model, totals: &Totals, species: usize) -> f64 {
     let own = &model.space.species[species];
     let strength_per_rate = match config.species[species].collisions.as_ref().map(|given| given.operator) {
@@ -56,7 +56,7 @@ pub(super) fn of_species(config: &Config, model: &Model, species: usize) -> Opti
     };
     let mut rate = Sampled::collision_rate(config, space, species)?;
     let mut on_device = DeviceRate::new(model, &rate.key);
-    // A collision counts the axes of velocity from the last to the first.
+    // The collision kernels take the axes of velocity in reverse order, from the last to the first.
     let axes = Vec::from_iter(space.species[species].axes.iter().rev().copied());
     let flow = |axis| Sampled::bath_flow(config, space, species, axis);
     let mut bath_flows = Vec::from_iter((0..axes.len()).rev().map(flow));
@@ -77,7 +77,7 @@ pub(super) fn of_species(config: &Config, model: &Model, species: usize) -> Opti
             let flow = flows[axis].map_or(0.0, |flow| flow[index]);
             axes.get(axis).map_or(0.0, |v| (flow - v.middle()) / axes[0].width())
         };
-        // Most rates are the same at every node, so keep the last rate with its response.
+        // Most collision rates ν are the same at every node, so cache the last ν with the function of ν dt that was computed from it.
         let mut known = (f64::NAN, 0.0);
         for (index, (node, &rate)) in nodes.iter_mut().zip(rates).enumerate() {
             if rate != known.0 {

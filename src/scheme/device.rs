@@ -14,7 +14,7 @@ use crate::grid::{Direction, Resampling};
 use crate::number::Numbers;
 use crate::paper::{Factor, FieldUpdate, Lines, StateArray, Transport};
 
-/// What a device will give when it has done the work before the request.
+/// The future result of a request to a device. It is ready once the device has run all the stages that were queued before the request.
 pub(crate) enum Answer<'a, T> {
     /// The answer of a device that has no work left.
     Ready(Ready<Result<T>>),
@@ -46,44 +46,44 @@ impl<T> Future for Answer<'_, T> {
 pub(crate) trait Device: Transfers + Queued + Send {
     fn run(&mut self, stage: Stage);
 
-    /// The operations of the schemes that have no direct line solve. A distributed run lacks them.
+    /// The device's operations for the unsplit and GMRES schemes. `None` in a distributed run, which cannot use those schemes.
     fn iterative(&mut self) -> Option<&mut dyn Iterative> {
         None
     }
 
-    /// The device's own maker of pictures. Only a device from which f is slow to read has one.
+    /// The device's own way to reduce f to 2D arrays for plots and snapshots. `None` unless f is slow to read back from the device.
     fn pictures(&mut self) -> Option<&mut dyn Pictures> {
         None
     }
 }
 
-/// Makes small pictures of a species' f, so that the state need not be read for them.
+/// Reduces a species' f to small 2D arrays for plots and snapshots, on the device, so that all of f need not be read back.
 pub(crate) trait Pictures {
     /// A species' f integrated over all axes but the two that are `kept`, at the nodes of those two.
     fn project(&mut self, species: usize, kept: [Direction; 2]) -> Answer<'_, Vec<f64>>;
 
-    /// In 1D1V, a species' f at samples of x and of v. The weights of the samples apply to the state's [`crate::grid::Form`].
+    /// In 1D1V, a species' f evaluated on a grid of sample points in x and v. The weights in `along` apply to f as it is stored, nodal or modal.
     fn sample(&mut self, species: usize, along: [Resampling; 2]) -> Answer<'_, Vec<f64>>;
 }
 
-/// The terms of the Vlasov-Ampère system in 1D1V, for the schemes that have no direct line solve.
+/// The terms of the Vlasov-Ampère system in 1D1V, as the unsplit and GMRES schemes ask a device to evaluate them.
 pub(crate) trait Iterative: Krylov {
-    /// Takes the density and current of `f`, and updates the force and E.
+    /// Takes the density and the current of `f`, and from them updates E and the force, which is the field that accelerates f, drive included.
     fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External);
 
     fn max_force(&mut self) -> Result<f64>;
 
-    /// Adds a transport term of `f` to `out`.
+    /// Adds to `out` a multiple of the Vlasov equation's transport term v f_x + (q/m) E f_v, or of its part along x or v.
     fn transport(&mut self, out: StateArray, f: StateArray, term: Transport);
 
-    /// Adds to the records what the force drives out of `f`'s velocity grid in `dt`.
+    /// Adds to the records' totals of losses the mass and the energy that the field pushes over the edge of `f`'s velocity grid in `dt`.
     fn count_losses(&mut self, f: StateArray, dt: f64);
 
     /// Replaces `f` by an approximation of (I + dt/2 × transport)⁻¹ f, made of upwind sweeps.
     fn precondition(&mut self, f: StateArray, lines: Lines, dt: f64);
 }
 
-/// Products and sums for each independent system of an implicit solve.
+/// The vector operations of GMRES on arrays the size of f. They act separately on each independent linear system, such as each line along x.
 pub(crate) trait Krylov {
     /// `out` = `factor` × `f`, plus the old `out` if `keep`.
     fn combine(&mut self, lines: Lines, out: StateArray, keep: bool, factor: Factor, f: StateArray);
@@ -92,10 +92,11 @@ pub(crate) trait Krylov {
         self.combine(Lines::Whole, out, false, Factor::Constant(1.0), f);
     }
 
-    /// Puts each system's L² product of `a` and `b` in a `slot`, which is a numbered scalar on the device.
+    /// For each independent linear system of GMRES, stores the L² product of `a` and `b` on the device, in the scalar variable numbered `slot`.
     fn dot(&mut self, lines: Lines, a: StateArray, b: StateArray, slot: usize);
 
-    /// The scalars of each system in the first `count` slots, one slot after another.
+    /// Reads back the first `count` *slots*, in which the device keeps dot products for GMRES. A slot has one number for each independent linear
+    /// system, and the result has one slot after another.
     fn read_slots(&mut self, lines: Lines, count: usize) -> Result<Vec<f64>>;
 
     fn write_slots(&mut self, values: &[f64]);
@@ -114,13 +115,13 @@ pub(crate) trait Transfers {
     /// holds only one row may leave out the `extras` that are not asked for.
     fn request_totals(&mut self, background: &Background, extras: Extras) -> bool;
 
-    /// The totals of each row that was requested since the last call. There must be at least one such row.
+    /// The integrals behind each row of diagnostics that was requested since the last call. At least one row must have been requested.
     fn collect_totals(&mut self) -> Answer<'_, Vec<Totals>>;
 
-    /// For each node, each species' [`super::FluidMoment`]s.
+    /// For each node of space, each species' velocity moments of f, from the density to the energy flux, in the order of [`super::FluidMoment::all`].
     fn read_moments(&mut self) -> Answer<'_, Vec<f64>>;
 
-    /// The rows of an array in some blocks of cells, in the order of [`crate::grid::PhaseSpace`].
+    /// Reads back the rows in some `cell_blocks` of f, or of another array of its size. The values come row by row, as hosts and files have them.
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers>;
 
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()>;
@@ -136,7 +137,7 @@ pub(crate) trait Transfers {
     fn write_absorbed(&mut self, absorbed: &[f64]) -> Result<()>;
 }
 
-/// Waiting for the queued work, and timing it for benchmarks and checks.
+/// The methods of a device that wait for its queued work, and that time that work for benchmarks and checks.
 pub(crate) trait Queued {
     /// Waits for all queued work.
     fn finish(&mut self) -> Answer<'_, ()>;
@@ -165,6 +166,6 @@ pub(crate) trait Queued {
     /// Starts to time each stage, which may slow the device.
     fn start_profile(&mut self);
 
-    /// Stops timing, and returns the stages since [`Queued::start_profile`] in order of first use.
+    /// Stops timing, and returns the time of each kind of stage since [`Queued::start_profile`], in order of first use.
     fn finish_profile(&mut self) -> Result<Vec<Timing>>;
 }

@@ -11,15 +11,15 @@ use crate::grid::Sampling;
 pub(crate) struct DeviceFormula {
     pub key: String,
     pub separated: Separated,
-    /// The species whose velocity grid the formula's parts over velocity use.
+    /// The species on whose velocity grid the formula's velocity-dependent subexpressions are evaluated.
     pub species: usize,
 }
 
-/// One of [`Model::formulas`] at some time.
+/// A config formula that a device evaluates, such as a source: its index in [`Model::formulas`], and its subexpressions' values at one time.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Formula<'a> {
     pub index: usize,
-    /// The values of the formula's parts, one part after another. Each is over the nodes of space or over the species' velocities.
+    /// The values of the formula's subexpressions, one after another. Each is tabulated over the nodes of space or over the species' velocities.
     pub parts: &'a [f64],
 }
 
@@ -27,11 +27,13 @@ fn rate_entry(key: &str) -> String {
     format!("rates/{key}")
 }
 
-/// Every formula of a config that a device evaluates. Adds two entries to the record for each rate: a [`Rate`] stage's result, and its fault.
+/// Lists every formula of a config that a device evaluates. Each collision or sponge rate among them adds two entries to the record: one for the
+/// result of its [`Rate`] stage, and one for the first time at which the rate was negative or not finite.
 pub(super) fn open(config: &Config, fields: &mut NodeFields) -> Vec<DeviceFormula> {
     let dimensions = config.dimensions();
     let time = dimensions.space + dimensions.velocity;
-    // A source's variables are space, velocity and t. Rates and inflows have t first and only some coordinates, so reorder their variables.
+    // A source's formula takes its variables in the order space, velocity, t. Rates and inflows have t first and only some coordinates, so
+    // put their variables in a source's order.
     let like_a_source = |formula: &Expression, first_coordinate: usize| {
         formula.rearranged([time].into_iter().chain(first_coordinate..time).map(Operation::Variable))
     };
@@ -68,11 +70,11 @@ pub(super) fn open(config: &Config, fields: &mut NodeFields) -> Vec<DeviceFormul
     [rates, others].concat()
 }
 
-/// The parts over space and over velocity of one formula that a device evaluates.
+/// The subexpressions of one config formula that depend on space alone or on velocity alone. The host evaluates them, and a device combines them.
 #[derive(Default)]
 pub(super) struct Parts {
     index: usize,
-    /// Each part, with the points at which it is evaluated, and the place in `values` where its own begin.
+    /// Each subexpression of the formula, with the points at which it is evaluated, and the index in `values` at which its results begin.
     parts: Vec<(Expression, Sampling, usize)>,
     values: Vec<f64>,
     scratch: Vec<f64>,
@@ -80,7 +82,7 @@ pub(super) struct Parts {
 }
 
 impl Parts {
-    /// The parts of the formula with this key, if a device evaluates that formula.
+    /// The subexpressions over space and over velocity of the formula at this config `key`. `None` unless a device evaluates that formula.
     pub fn new(Model { space, formulas, .. }: &Model, key: &str) -> Option<Self> {
         let index = formulas.iter().position(|formula| formula.key == key)?;
         let DeviceFormula { separated, species, .. } = &formulas[index];
@@ -91,7 +93,8 @@ impl Parts {
         Some(Self { index, parts: separated.parts.iter().map(at_nodes).collect(), ..Self::default() })
     }
 
-    /// Integrates over the cells each spatial part in which the formula is linear, if that part is thinner than a cell before the `end`.
+    /// If the formula is linear in a spatial profile that is thinner than a cell at some time before `end`, has that profile integrated over the
+    /// cells instead of sampled at the nodes.
     pub fn integrate_thin_profiles(&mut self, Model { space, formulas, .. }: &Model, end: f64) {
         let separated = &formulas[self.index].separated;
         for (index, (formula, sampling, _)) in self.parts.iter_mut().enumerate() {
@@ -117,7 +120,7 @@ impl Parts {
     }
 }
 
-/// A rate that a device evaluates.
+/// A collision or sponge rate whose formula the device evaluates at each node of space, since it may depend on the plasma's state.
 pub(super) struct DeviceRate {
     parts: Parts,
     entry: usize,
@@ -128,7 +131,7 @@ impl DeviceRate {
         Some(Self { parts: Parts::new(model, key)?, entry: model.node_fields.place(&rate_entry(key))? })
     }
 
-    /// Has the device record the `response` to the rate at time `t` over a stage of `dt`. Returns the place of the result in a record.
+    /// Has the device evaluate the rate ν at time `t`, and store a function of ν dt, the `response`, in each node's record. Returns its place there.
     pub fn record(&mut self, stages: &mut Stages, t: f64, dt: f64, response: Response) -> usize {
         stages.run(Stage::Rate(Rate { formula: self.parts.at(t), t, dt, response, entry: self.entry }));
         self.entry

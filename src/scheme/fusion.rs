@@ -7,7 +7,7 @@ use super::{Device, Iterative, Stage, Stream};
 use crate::Result;
 use crate::error::refuse;
 
-/// Is called with each stage and the device, once the device has been given that stage.
+/// A callback that is given each stage and the device, just after the stage has been handed to that device.
 pub(crate) type Observer = Box<dyn FnMut(&Stage, &mut dyn Device) + Send>;
 
 #[derive(Default)]
@@ -18,7 +18,7 @@ pub(super) struct Fusion {
     /// Whether a kick has come since the last stream.
     follows_kick: bool,
     waiting: Stream<'static>,
-    /// The inflow of the waiting stream, if the box has walls.
+    /// If the box has walls, the f that enters at each velocity during the stream that is being held back for fusing with the next stage.
     inflow: Vec<f64>,
 }
 
@@ -36,14 +36,14 @@ impl Fusion {
     }
 }
 
-/// Takes the stages of the operators, and hands them to a device.
+/// Takes the stages that operators emit and hands them to a device, but holds each stream back in case it can be fused with the next stage.
 pub(crate) struct Stages<'a> {
     fusion: &'a mut Fusion,
     device: &'a mut dyn Device,
 }
 
 impl Stages<'_> {
-    /// Streams for a time `dt`. The `inflow` is empty in a periodic box, and between walls has a value for each velocity.
+    /// Queues a stream of duration `dt`. `inflow` is the f that enters through the walls at each velocity, and is empty in a periodic box.
     pub fn stream(&mut self, dt: f64, inflow: &[f64]) {
         // Two streams between walls cannot share a pass, since the second needs the f that the first has brought to a wall.
         let is_closing = std::mem::take(&mut self.fusion.follows_kick) || !inflow.is_empty();
@@ -74,7 +74,7 @@ impl Stages<'_> {
 
     pub fn run(&mut self, stage: Stage) {
         match stage {
-            // Light in vacuum does not involve f, so a stream may go on waiting.
+            // Light in vacuum does not involve f, so a stream that is held back for fusing need not run before this stage.
             Stage::Vacuum(_) => {}
             Stage::Poisson(_) => self.release(true),
             _ => self.settle(),
@@ -83,7 +83,7 @@ impl Stages<'_> {
         self.hand_over(stage);
     }
 
-    /// Runs any stream that is waiting.
+    /// Runs any stream that has been held back for fusing with the next stage, so that the device's f is up to date.
     pub fn settle(&mut self) {
         if self.fusion.is_waiting() {
             self.release(false);

@@ -1,4 +1,4 @@
-//! The kick: f_t + (q/m) (E + v × B)·∇_v f = 0, with the field's own equation. It is the paper's Scheme-b.
+//! The kick: f_t + (q/m) (E + v × B)·∇_v f = 0, with ∂E/∂t = -J unless Gauss's law gives E. Cheng, Christlieb and Zhong call it Scheme-b.
 
 use super::{Background, External, Kick, Model, Operator, Sampled, Stage, Stages, sample};
 use crate::config::{Component, MAX_VELOCITIES};
@@ -7,10 +7,10 @@ use crate::{Config, Result};
 /// The most radians by which one kick may rotate velocities. At this angle its shears need a tenth more room in velocity than f fills.
 const WIDEST_TURN: f64 = 0.8;
 
-/// An exact kick sums a series in time, with a sub-step for each radian of its fastest oscillation, up to this many sub-steps.
+/// A kick of SL2 or SL4 advances E and J by a series in time, with a sub-step for each radian of their fastest oscillation, up to this many.
 pub(crate) const MOST_SUB_STEPS: usize = 1 << 12;
 
-/// The external fields and currents along one axis.
+/// The components along one axis of the externally applied E and B, of the antenna's current, and of the current that the background cancels.
 #[derive(Clone)]
 pub(crate) struct Drive {
     electric: Option<Sampled>,

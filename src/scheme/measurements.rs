@@ -1,4 +1,4 @@
-//! Measures the plasma once a step, for the formulas that use its state.
+//! Measures each species' density, flow, temperature and fluxes to the walls once a step, for the config's formulas that use them.
 //!
 //! Each quantity is extrapolated to the middle of the step from its values now and a step ago, and is held for the whole step. The result is
 //! second order in time, and every term stays explicit. The values stay in the device's records, so the host never waits for them.
@@ -7,30 +7,32 @@ use super::{Budgets, Measurement, Model, NodeFields, Operator, Role, Stage, Stag
 use crate::Config;
 use crate::config::{Measured, Quantity};
 
-/// The entries of a record for a species that is measured, counted from the first.
+/// The places in a record of a species' measured density, temperature, wall fluxes and flows, counted from that species' first such entry.
 pub(crate) mod entries {
-    /// The density, extrapolated to the middle of the step. The temperature, the fluxes to the two walls and the flows follow it.
+    /// The place of the species' density, extrapolated to the middle of the step. Its temperature, its fluxes to both walls and its flows come next.
     pub const DENSITY: usize = 0;
     pub const TEMPERATURE: usize = 1;
     pub const FLUXES: usize = 2;
     pub const FLOWS: usize = 4;
-    /// The density, temperature, fluxes and flows as they were last measured. A flux is the mean over the step before that measurement.
+    /// The place of the species' density, temperature, wall fluxes and flows as last measured, without extrapolation in time. A flux is the
+    /// mean over the step before that measurement.
     pub const MEASURED: usize = FLOWS + crate::config::MAX_VELOCITIES;
-    /// For each wall, its total of absorbed mass at the last measurement, as a sum and that sum's rounding error.
+    /// The place of the mass that each wall had absorbed when the species' moments were last measured, as a sum and that sum's rounding error.
     pub const ABSORBED: usize = 2 * MEASURED;
-    /// The length of the step after the last measurement, or zero before the first step.
+    /// The place of the length of the step that followed the last measurement of the species' moments. The entry is zero before the first step.
     pub const STEP: usize = ABSORBED + 4;
-    /// How far the extrapolated density of the last step lay from the mean of the densities at that step's ends.
+    /// The place of the error of the density that was extrapolated to the middle of the last step: its distance from
+    /// the mean of that step's two ends.
     pub const LAG: usize = STEP + 1;
 }
 
-/// The least variance in velocity that a formula sees, as a share of that of the narrowest Maxwellian which the grid holds.
+/// A floor on the measured T/m that config formulas are given, as a share of the T/m of the narrowest Maxwellian which the velocity grid holds.
 pub(crate) const COLDEST: f64 = 0.01;
 
-/// An extrapolation reaches ahead by at most this many lengths of the last step, which may have been far shorter than the present step.
+/// A measured moment is extrapolated in time by at most this many lengths of the last step, which may have been far shorter than the present step.
 pub(crate) const LONGEST_LEAD: f64 = 2.0;
 
-/// For each species that a formula uses, the place in a record of its first entry.
+/// For each species whose density, flow, temperature or wall flux a config formula uses, the place in a record at which those measurements begin.
 #[derive(Debug, Clone)]
 pub(crate) struct Measurements(Vec<Option<usize>>);
 
@@ -49,7 +51,7 @@ impl Measurements {
         Self(firsts)
     }
 
-    /// The place in a record of a quantity that a formula uses.
+    /// The place in a record of a species' measured density, flow, temperature or wall flux, where a config formula reads it.
     pub fn place(&self, Measured { species, quantity }: Measured) -> usize {
         let entry = match quantity {
             Quantity::Density => entries::DENSITY,
@@ -61,7 +63,7 @@ impl Measurements {
     }
 }
 
-/// Measures each species that a formula uses, if there is any.
+/// The operator that measures the density, flow, temperature and wall fluxes of each species that a config formula refers to. `None` if none does.
 pub(super) fn measure(config: &Config, model: &Model) -> Option<impl Operator + use<>> {
     let Model { space, measurements, budgets, .. } = model;
     let firsts = measurements.0.iter().enumerate();
@@ -75,7 +77,7 @@ pub(super) fn measure(config: &Config, model: &Model) -> Option<impl Operator + 
     let with_fluxes = measured.iter().filter(|(species, _)| fluxes().any(|own| own.species == *species));
     let mut tallies = Vec::from_iter(with_fluxes.map(tally));
     (!measured.is_empty()).then_some(move |stages: &mut Stages, _: f64, dt: f64| {
-        // The tallies come first: they need the length of the last step, which a measurement overwrites.
+        // Tally the fluxes to the walls first: they need the length of the last step, which measuring the moments overwrites in the record.
         for tally in &mut tallies {
             tally.measurement.dt = dt;
             stages.run(Stage::Tally(*tally));

@@ -14,7 +14,7 @@ use crate::field::boltzmann_potential;
 use crate::grid::{Axis, Ends, PhaseSpace};
 use crate::paper::StateArray;
 
-/// The grid, the method, and the arrays over space that the equations keep beside f.
+/// All that a device is built for: the grid, the method, the physics, and the layout of each node's record.
 #[derive(Debug, Clone)]
 pub(crate) struct Model {
     pub space: PhaseSpace,
@@ -22,7 +22,7 @@ pub(crate) struct Model {
     pub physics: Physics,
     pub node_fields: NodeFields,
     pub budgets: Budgets,
-    /// With Boltzmann electrons, their thermal potential T/e: see [`boltzmann_potential`].
+    /// With Boltzmann electrons, their thermal potential T/e, in the solver's units.
     pub boltzmann_potential: Option<f64>,
     /// The speed of light with Maxwell's equations, and otherwise zero.
     pub light_speed: f64,
@@ -50,7 +50,7 @@ pub(crate) struct Physics {
     pub sponge: bool,
     /// Whether two species collide with each other.
     pub pair_collisions: bool,
-    /// Whether a formula uses the plasma's state.
+    /// Whether any formula of the config depends on a species' present density, flow, temperature or flux to a wall.
     pub reacts: bool,
 }
 
@@ -99,8 +99,8 @@ impl Physics {
         }
     }
 
-    /// Whether a kick by sweeps iterates for the E that allows for the current lost at the velocity edge, and so counts losses at the edge
-    /// itself. The iteration needs one axis of velocity and Ampère's law.
+    /// Whether a kick by implicit sweeps (Scheme-4 and 4F) iterates for an E that allows for the current lost over the edge of the velocity grid, and
+    /// so counts losses at that edge itself. The iteration needs one axis of velocity and Ampère's law.
     pub fn has_edge_search(&self) -> bool {
         self.dimensions.velocity == 1 && !self.poisson
     }
@@ -128,7 +128,7 @@ impl Model {
         }
     }
 
-    /// The model of a [`super::Subdomain`] with this many `cells` along x.
+    /// The model for one rank of a distributed run, which holds this many `cells` along x.
     pub fn subdomain(&self, cells: usize) -> Self {
         let mut part = self.clone();
         let x = self.space.x();
@@ -146,7 +146,7 @@ impl Model {
         self.physics.components().into_iter().map(component).collect()
     }
 
-    /// How many arrays the size of the state the run works with.
+    /// How many arrays the size of f the run needs: f itself, the method's work arrays, and with a sponge the initial f.
     pub fn state_arrays(&self) -> usize {
         let of_method = match self.method.scheme {
             _ if self.method.is_direct_split() => 1,
@@ -156,7 +156,7 @@ impl Model {
         of_method + usize::from(self.physics.sponge)
     }
 
-    /// The arrays that last from step to step, with their names in a checkpoint. f itself comes last.
+    /// The arrays the size of f that last from step to step, with their names in a checkpoint: any sponge's initial f, and then f itself.
     pub fn stored_arrays(&self) -> impl Iterator<Item = (&'static str, StateArray)> + use<> {
         self.initial_array().map(|array| ("f_initial", array)).into_iter().chain([("f", StateArray::STATE)])
     }
@@ -172,9 +172,9 @@ impl Model {
 pub(crate) struct Background {
     /// The mean charge density that the fixed background cancels.
     pub charge: f64,
-    /// The current subtracted in Ampère's law, along each axis.
+    /// The uniform current J₀ that the background cancels in Ampère's law, ∂E/∂t = J₀ - J, along each axis.
     pub current: [f64; MAX_VELOCITIES],
-    /// The largest |q B / m| without the drive, which decides how finely a kick is divided.
+    /// The largest |q B / m| without the B of `field.drive`. It decides into how many shorter rotations a kick is divided.
     #[serde(default)]
     pub gyrofrequency: f64,
     /// A bound on the current that the plasma can carry, which sets the rounding error of J.

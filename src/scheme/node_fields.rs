@@ -6,23 +6,23 @@
 /// What an entry of a node's record means. The work and the losses are running totals per unit of space.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
-    /// A component of the field.
+    /// The entry is a component of E or B.
     Field,
-    /// Energy put in from outside.
+    /// The entry sums the work done on the plasma and its field from outside, as by a drive or an antenna.
     Work,
     /// The energy of the light that has entered through the left end or the right.
     LightIn(usize),
     /// The electromagnetic energy that has left through the left end or the right, less what has entered there.
     LightLost(usize),
-    /// A count of solves that did not converge.
+    /// The entry counts the iterative solves for the field that did not converge.
     Failures,
-    /// The collisions that the species with this index has gone without: see [`super::skipped_collisions`].
+    /// Sums the collisions that the species with this index has missed, because no Maxwellian at the node fitted its velocity grid.
     Skipped(usize),
-    /// The collisions that the first species of the pair with this index has gone without: see [`super::PairCollision::skipped`].
+    /// Sums the collisions that were missed between the pair of species with this index, counted for the particles of the pair's first species.
     SkippedByPair(usize),
-    /// The first time at which the rate with this index in [`super::Model::formulas`] was negative or not finite, or else zero.
+    /// The first time at which the collision or sponge rate with this index in [`super::Model::formulas`] was negative or not finite, or else zero.
     Fault(usize),
-    /// The error of the extrapolated density of the species with this index: see [`super::measured_entries::LAG`].
+    /// For the species with this index, the error of the density that was extrapolated to the middle of the last step for the config's formulas.
     Lag(usize),
     /// The most negative net charge density that Boltzmann electrons have been asked to cancel, as a magnitude.
     Uncancelled,
@@ -40,7 +40,7 @@ pub(crate) struct Entry {
     pub role: Role,
 }
 
-/// The entries of a record, in order: those of the field, the [`super::Budgets`], and those of collisions and of formulas.
+/// The names and roles of a record's entries, in order: those of the field, the totals of lost mass and energy, and those of collisions and formulas.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct NodeFields {
     pub entries: Vec<Entry>,

@@ -9,7 +9,7 @@ use super::{Collision, Model, NodeFields, Operator, PairCollision, Partner, Resp
 use crate::Config;
 use crate::config::CollisionOperator;
 
-/// The name of an entry of the two [`Partner`]s in a record. All pairs of species use the same entries in turn.
+/// The name of one of the record entries that hold the bath and the target moments of two colliding species. All pairs use these entries in turn.
 fn partner_name(entry: usize) -> String {
     format!("pairs/partner_{entry}")
 }

@@ -12,7 +12,8 @@ use super::{
 use crate::paper::{Estimate, FieldUpdate, Lines, Midpoint, StateArray};
 use crate::{Config, Precision, Result};
 
-/// A kick at either end of a step is timed this share of the step inside it, so that it lies on the correct side of any jump of the drive.
+/// A kick at the start or the end of a step samples the drive this share of dt inside the step, so that it is on the
+/// correct side of any jump in time.
 const INSIDE: f64 = 1e-9;
 
 /// The part that an operator plays in a split scheme.
@@ -35,10 +36,10 @@ pub(crate) struct Plan {
     operators: Vec<(Part, Box<dyn Operator>)>,
     entries: Vec<Entry>,
     fusion: Fusion,
-    /// The drive along x, which [`Plan::max_force`] adds to the field between steps.
+    /// The externally applied fields along x. [`Plan::max_force`] adds their E to the plasma's own.
     drive: Drive,
     field: Box<dyn FieldSolver>,
-    /// With `method.positive`, each species' limiter along velocity. A stream has its own limiters.
+    /// With `method.positive`, the limiter that keeps each species' f from being negative along velocity. A stream applies those along space itself.
     limits: Vec<Limit>,
 }
 
@@ -129,14 +130,14 @@ impl Plan {
         }
     }
 
-    /// Puts half a step of an operator before all the others, and half a step after them, so that it never runs backward in time.
+    /// Puts half a step of an operator at the start of the plan and half a step at its end, so that the operator never runs backward in time.
     fn surround(&mut self, operator: Option<impl Operator + 'static>) {
         let Some(operator) = operator.map(|operator| self.add(Part::Other, operator)) else { return };
         self.entries.insert(0, Entry { operator, start: 0.0, length: 0.5 });
         self.entries.push(Entry { operator, start: 0.5, length: 0.5 });
     }
 
-    /// Puts a whole step of an operator before all the others.
+    /// Puts a whole step of an operator at the start of the plan.
     fn begin_with(&mut self, operator: Option<impl Operator + 'static>) {
         let Some(operator) = operator.map(|operator| self.add(Part::Other, operator)) else { return };
         self.entries.insert(0, Entry { operator, start: 0.0, length: 1.0 });
@@ -164,7 +165,7 @@ impl Plan {
         self.entries.insert(kick + 1, Entry { operator, start: 0.0, length: 1.0 });
     }
 
-    /// Advances the state from `t` by `dt`. Its last stream may be left waiting for the next step.
+    /// Advances the state from `t` by `dt`. The step's last stream may be held back, to be fused with the first stream of the next step.
     pub fn take(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
         let stages = &mut self.fusion.on(device);
         for entry in &self.entries {
@@ -180,12 +181,12 @@ impl Plan {
         self.field.after_step(stages, t + dt)
     }
 
-    /// Shows every stage from now on to the `observer`.
+    /// Has the `observer` called with every later stage, just after the device is given that stage.
     pub fn observe(&mut self, observer: Observer) {
         self.fusion.observer = Some(observer);
     }
 
-    /// Whether the device's f lacks a stream, which [`Plan::settle`] would run.
+    /// Whether the last step's final stream is still held back for fusing with the next step, so that f is out of date until [`Plan::settle`].
     pub fn is_waiting(&self) -> bool {
         self.fusion.is_waiting()
     }
@@ -194,7 +195,8 @@ impl Plan {
         self.fusion.on(device).settle();
     }
 
-    /// Solves Gauss's law for the present f, if the run takes its field from the charge. At the start, any limiter acts first.
+    /// Solves Gauss's law for the present f, if the run takes its field from the charge. At the start of a run,
+    /// any positivity limiter acts on f first.
     pub fn renew_field(&mut self, device: &mut dyn Device, t: f64, purpose: SolveFor) -> Result<()> {
         let stages = &mut self.fusion.on(device);
         if purpose == SolveFor::Start && !self.limits.is_empty() {
@@ -207,7 +209,7 @@ impl Plan {
         self.operators.iter().fold(Iterations::default(), |sum, (_, own)| sum.plus(own.iterations()))
     }
 
-    /// The largest field that particles feel at `t`. Waits for the device.
+    /// The largest |E| that particles feel at `t`, drive included. Blocks until the device has found it.
     pub fn max_force(&mut self, device: &mut dyn Device, t: f64) -> Result<f64> {
         let mut stages = self.fusion.on(device);
         let device = stages.iterative()?;

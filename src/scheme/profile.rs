@@ -1,4 +1,4 @@
-//! Where the time of a step goes.
+//! Counts and timings of a device's work, which show where the time of a step goes.
 
 /// Running counts of what a GPU was asked to do. All stay zero on the CPU.
 #[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -16,7 +16,7 @@ pub(crate) struct Costs {
     pub largest_upload: u64,
 }
 
-/// The cost of all runs of one kernel.
+/// The time and the memory traffic of one kernel, summed over all its calls while a device is profiled.
 #[derive(Debug, Clone, Default, serde::Serialize)]
 pub(crate) struct Timing {
     pub name: &'static str,
@@ -24,7 +24,7 @@ pub(crate) struct Timing {
     pub seconds: f64,
     /// How many times the kernel has read or written an array the size of f.
     pub passes: f64,
-    /// On a GPU, the invocations with work to do in the smallest dispatch.
+    /// On a GPU, the number of invocations that had work to do in the kernel's smallest dispatch.
     pub invocations: Option<u64>,
     pub workgroup_bytes: Option<u64>,
 }

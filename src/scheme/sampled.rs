@@ -11,7 +11,7 @@ use crate::grid::{Axis, PhaseSpace, Sampling, least_variance, place};
 use crate::number::{rough, short};
 use crate::{Config, Result};
 
-/// The term of the equations that a formula gives.
+/// What a config formula stands for in the equations: a drive, an antenna, incoming light, a voltage, a collision rate, or something else.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) enum Origin {
     Drive,
@@ -24,7 +24,7 @@ pub(crate) enum Origin {
     Other,
 }
 
-/// A formula in t and the coordinates of some axes, at the points that the solver needs.
+/// A config formula in t and some coordinates, such as a drive or a collision rate, which the host evaluates at the nodes of those coordinates.
 #[derive(Debug, Clone)]
 pub(crate) struct Sampled {
     pub key: String,
@@ -33,7 +33,7 @@ pub(crate) struct Sampled {
     pub axes: Vec<Axis>,
     pub sampling: Sampling,
     allowed: RangeInclusive<f64>,
-    /// The `allowed` range in words, for a message.
+    /// The range of values that the formula may take, in words, for an error message.
     rule: String,
     /// The formula's values are divided by this unit, to give the solver's units.
     pub unit: f64,
@@ -57,7 +57,7 @@ impl Sampled {
         }
     }
 
-    /// A drive or an antenna acts in proportion to its value, so a profile thinner than a cell is integrated over the cells.
+    /// Samples the formula of a drive or an antenna. Their effect is linear in it, so a profile thinner than a cell is integrated over the cells.
     fn integrated(config: &Config, space: &PhaseSpace, (key, formula): (String, &Expression)) -> Self {
         let sampling = Sampling::fitted(space, formula, config.time.end);
         Self { sampling, ..Self::new(key, formula, &space.axes, space) }
@@ -71,7 +71,7 @@ impl Sampled {
         }
     }
 
-    /// The drive's component with this index in [`Component::ALL`], in the solver's units.
+    /// The formula of the externally applied E or B component with this index in [`Component::ALL`], in the solver's units.
     pub fn drive(config: &Config, space: &PhaseSpace, component: usize) -> Option<Self> {
         let drive = Self::integrated(config, space, config.field.drive(component)?);
         Some(Self { origin: Origin::Drive, unit: space.field_unit, ..drive })
@@ -93,7 +93,7 @@ impl Sampled {
         ]
     }
 
-    /// A component of the light that enters through the left end or the right, at the nodes of any y.
+    /// The formula of one component of the light that enters through the left end (`side` 0) or the right, at that wall's nodes along any y.
     pub fn incoming(config: &Config, space: &PhaseSpace, side: usize, component: usize) -> Option<Self> {
         let (key, formula) =
             config.field.incoming.as_ref()?.component(side, Component::ALL[component].name)?;
@@ -101,7 +101,7 @@ impl Sampled {
         Some(Self { origin: Origin::IncomingLight, unit: space.field_unit, ..light })
     }
 
-    /// Each component of the incoming light that the config gives, with its side.
+    /// The formula of each component of E in `field.incoming`, with the end through which that light enters: 0 for the left, 1 for the right.
     pub fn all_incoming(config: &Config, space: &PhaseSpace) -> impl Iterator<Item = (usize, Self)> {
         let places = (0..2).flat_map(|side| Component::E.map(|index| (side, index)));
         places.filter_map(|(side, index)| Some((side, Self::incoming(config, space, side, index)?)))
@@ -128,7 +128,7 @@ impl Sampled {
         })
     }
 
-    /// The bath's T/m, in squared widths of a cell of the last axis of velocity.
+    /// The T/m of the bath with which a species collides, in units of the squared cell width of its last axis of velocity.
     pub fn bath_variance(config: &Config, space: &PhaseSpace, species: usize) -> Option<Self> {
         let temperature = config.species[species].collisions.as_ref()?.temperature.as_ref()?;
         let own = &space.species[species];
@@ -163,7 +163,7 @@ impl Sampled {
         })
     }
 
-    /// Every formula in t that a config has, except for its sources.
+    /// Every config formula that may depend on t, except for the species' `source` terms.
     pub fn all(config: &Config, space: &PhaseSpace) -> Vec<Self> {
         let mut all = Vec::from_iter(Self::external_vectors(config, space).into_iter().flatten().flatten());
         all.extend(Self::all_incoming(config, space).map(|(_, light)| light));

@@ -1,11 +1,11 @@
-//! Sources and sponges, which add particles or take them away where they are, and walls that emit in answer to the plasma.
+//! Sources and sponges, which add or remove particles locally, and emission from walls that depends on the plasma's present state.
 
 use super::formulas::{DeviceRate, Parts};
 use super::{Addition, Admission, Budgets, Model, Operator, Response, Sampled, Stage, Stages, Term};
 use crate::Config;
 use crate::config::SIDES;
 
-/// ∂f/∂t = S, by the midpoint rule.
+/// The operator for a species' source term, ∂f/∂t = S, by the midpoint rule.
 pub(super) fn source(config: &Config, model: &Model, species: usize) -> Option<impl Operator + use<>> {
     let mut parts = Parts::new(model, &format!("species.{species}.source"))?;
     parts.integrate_thin_profiles(model, config.time.end);
@@ -17,7 +17,7 @@ pub(super) fn source(config: &Config, model: &Model, species: usize) -> Option<i
     })
 }
 
-/// ∂f/∂t = σ (f₀ - f), solved exactly for the rate σ at the middle of the stage.
+/// The operator for a sponge, ∂f/∂t = σ (f₀ - f), which relaxes f to the initial f₀. It is exact for the rate σ at the middle of the stage.
 pub(super) fn sponge(config: &Config, model: &Model, species: usize) -> Option<impl Operator + use<>> {
     let mut rate = Sampled::sponge(config, &model.space, species)?;
     let mut on_device = DeviceRate::new(model, &rate.key);
@@ -36,7 +36,8 @@ pub(super) fn sponge(config: &Config, model: &Model, species: usize) -> Option<i
     })
 }
 
-/// An inflow through one `side` that uses the plasma's state. Its f is set once a step, to its value in the middle of the step.
+/// The operator for an inflow through one wall whose formula depends on the plasma's state. It sets the entering f
+/// once a step, to its mid-step value.
 pub(super) fn emission(model: &Model, species: usize, side: usize) -> Option<impl Operator + use<>> {
     let mut parts = Parts::new(model, &format!("species.{species}.inflow.{}", SIDES[side]))?;
     Some(move |stages: &mut Stages, t: f64, dt: f64| {

@@ -3,11 +3,11 @@
 use super::Model;
 use crate::config::Scheme;
 
-/// The outer sub-steps of the fourth-order composition, 1 / (2 - ∛2).
+/// The share of a step that the first and the last sub-step of the fourth-order triple jump each take, 1 / (2 - ∛2).
 const BETA: f64 = 1.351_207_191_959_657_7;
 const TRIPLE_JUMP: [f64; 3] = [BETA, 1.0 - 2.0 * BETA, BETA];
 
-/// The fractions of a step that alternating streams and kicks take. The longer list has the first stage and the last.
+/// The fractions of a step that alternating streams and kicks take. The step begins and ends with whichever of the two has the longer list.
 pub(super) struct Splitting {
     pub streams: &'static [f64],
     pub kicks: &'static [f64],
@@ -39,10 +39,11 @@ const NYSTROM: Splitting = {
     }
 };
 
-/// The fractions of a step that its sub-steps take.
+/// The fractions of a step that the scheme's second-order sub-steps take, as in the triple jump. A scheme that is no composition has just one.
 pub(super) fn sub_steps(model: &Model) -> &'static [f64] {
     match model.method.scheme {
-        // The triple jump streams far backward in time, and what has left through a wall cannot come back. The error would be first order.
+        // The triple jump streams far backward in time, and what has left through a wall cannot come back. Its error would be first
+        // order, so take three equal sub-steps instead.
         Scheme::FourF if model.physics.boundaries.absorbs() => &[1.0 / 3.0; 3],
         Scheme::FourF | Scheme::Sl4 if has_a_matched_layer(model) => &[1.0 / 3.0; 3],
         Scheme::TwoF | Scheme::ThreeF | Scheme::FourF => &TRIPLE_JUMP,
@@ -50,17 +51,18 @@ pub(super) fn sub_steps(model: &Model) -> &'static [f64] {
     }
 }
 
-/// Whether light leaves through a perfectly matched layer, which is stable only forward in time. Light between walls is second order anyway.
+/// Whether light leaves through a perfectly matched layer. That is stable only forward in time, which rules out fourth-order splittings. Light
+/// between walls is only second-order accurate anyway.
 fn has_a_matched_layer(model: &Model) -> bool {
     model.physics.boundaries.has_open_end() && model.physics.dimensions.space > 1
 }
 
-/// How a split scheme divides each sub-step.
+/// The fractions of a sub-step that the streams and the kicks of the model's scheme take: Strang's splitting, or one of Blanes and Moan's.
 pub(super) fn splitting(model: &Model) -> Splitting {
     let physics = &model.physics;
     match model.method.scheme {
         _ if has_a_matched_layer(model) => STRANG,
-        // SRKN6b streams far backward in time, which an absorbing wall makes up for only roughly.
+        // The Nyström splitting streams far backward in time, which an absorbing wall can undo only roughly, so it is not used with such a wall.
         Scheme::Sl4 if physics.poisson && !physics.magnetised && !physics.boundaries.absorbs() => NYSTROM,
         Scheme::Sl4 => BLANES_MOAN,
         _ => STRANG,

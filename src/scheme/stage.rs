@@ -46,24 +46,24 @@ impl Stage<'_> {
 /// they can share a pass through memory. The result must be the same as from two separate stages.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Stream<'a> {
-    /// The duration of a stream that follows a kick.
+    /// The duration of a stream that comes after a kick, such as the one that closes a step. `None` if this stage has no such stream.
     pub closing: Option<f64>,
-    /// The duration of a stream that follows no kick, such as the first of a step.
+    /// The duration of a stream that does not come after a kick, such as the one that opens a step. `None` if this stage has no such stream.
     pub opening: Option<f64>,
-    /// Between walls, the f that enters through an absorbing wall at each velocity. There is then only a closing stream, and an exact shift
-    /// moves by at most [`super::wall_reach`] cells.
+    /// Between walls, the f that enters through an absorbing wall at each velocity. The stage then has a single stream, in `closing`, and an exact
+    /// shift moves f by at most [`super::wall_reach`] cells.
     pub inflow: &'a [f64],
     /// Whether to sum the charge density after the stream, for Poisson's equation.
     pub sums_charge: bool,
 }
 
 impl Stream<'_> {
-    /// The durations of the stage's streams, in order.
+    /// The durations of the one or two streams that are fused in this stage, in the order in which they run.
     pub fn times(&self) -> impl Iterator<Item = f64> + Clone + use<> {
         self.closing.into_iter().chain(self.opening)
     }
 
-    /// The duration of each of the stage's two streams, if they are equally long.
+    /// If this stage fuses two streams of equal duration, that duration.
     pub fn repeated(&self) -> Option<f64> {
         self.closing.filter(|_| self.closing == self.opening)
     }
@@ -73,31 +73,31 @@ impl Stream<'_> {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Vacuum<'a> {
     pub dt: f64,
-    /// With an open end, what the layer beyond it absorbs and sends in after the stage.
+    /// If light can leave through an end of x, what the absorbing layer beyond that end removes and injects after this stage.
     pub exchange: Option<Exchange<'a>>,
 }
 
-/// Absorbs light in the outside of the [`crate::field::FourierDomain`], and sends light in from there.
+/// One update of the layer beyond the box's open ends, which damps outgoing light and injects incoming light.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Exchange<'a> {
-    /// At each node of the layer, the share that each component along the wall loses.
+    /// At each node of the light-absorbing layer, the share of itself that each component of E and B parallel to the wall loses.
     pub shares: &'a [f64],
-    /// What each component of the field in turn gains at each node of the layer, after it has lost its share.
+    /// What is added to each component of E and B in turn, at each node of the light-absorbing layer, after that component has been damped.
     pub gains: &'a [f64],
-    /// In a plane, the layer is matched by a *stretching* of the components across the wall. Let δ be this matrix times such a component's
-    /// change, D the sum of all δ so far, and τ = share / (2 - share). The component then also gains 2 τ D - τ² δ. The matrix acts along y,
-    /// and has a row for each node of the first cell. The rows of a later cell are the same, shifted by whole cells.
+    /// In 2D, the matrix along y that makes the absorbing layer perfectly matched, by stretching Ex and Bx. Let δ be this matrix times the change of
+    /// Ex or Bx in a stage, D the sum of all δ so far, and τ = s / (2 - s) for the node's s in `shares`. The component then also gains 2 τ D - τ² δ.
+    /// The matrix has a row for each node of the first y cell. The rows of a later cell are the same, shifted by whole cells.
     pub matched: &'a [f64],
-    /// The energy that enters through each end, over the volume of the box.
+    /// The energy of the light that enters through the left and the right end in this stage, divided by the volume of the box.
     pub entering: [f64; 2],
 }
 
 /// Why Poisson's equation is solved.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum SolveFor {
-    /// To start the run, or its balances. The count of external work begins here.
+    /// Poisson's equation is solved to start the run, or to restart its energy balance. The count of external work begins here.
     Start,
-    /// To show the field. Such a solve changes nothing that a later solve reads.
+    /// Poisson's equation is solved only to report the field. Such a solve changes nothing that a later solve reads.
     Diagnostics,
     Kick,
 }
@@ -105,15 +105,15 @@ pub(crate) enum SolveFor {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct PoissonSolve {
     pub purpose: SolveFor,
-    /// The imposed φ(right) - φ(left). Without it the walls float.
+    /// The potential difference φ(right) - φ(left) that is imposed between the walls. Without it the walls float.
     pub voltage: Option<f64>,
-    /// The charge density that the background cancelled at the start.
+    /// The plasma's mean charge density at t = 0, which the neutralising background cancels.
     pub cancelled: f64,
     /// Whether the background follows the mean charge, so that the box stays neutral.
     pub stays_neutral: bool,
 }
 
-/// The external fields and currents along one axis.
+/// The components along one axis of the externally applied E and B, of the antenna's current, and of the current that the background cancels.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct External<'a> {
     /// The drive's E at each node of space. `magnetic` is the drive's B, and `antenna` is the antenna's current.
@@ -133,7 +133,7 @@ impl External<'_> {
         self.magnetic.map_or(0.0, |magnetic| magnetic[node])
     }
 
-    /// J₀ in Ampère's law, E_t = J₀ - J.
+    /// J₀ in Ampère's law, E_t = J₀ - J, at one node of space: the current that the background cancels, less the antenna's current.
     pub fn current_at(&self, node: usize) -> f64 {
         self.current - self.antenna.map_or(0.0, |antenna| antenna[node])
     }
@@ -158,19 +158,20 @@ pub(crate) struct Kick<'a> {
     pub follows_poisson: bool,
 }
 
-/// One stage of a species' collisions. Velocities count from the middle of its grid, in cells of its last axis.
+/// One stage of a species' collisions. Its velocities are measured from the middle of the velocity grid, in cell widths of the grid's last axis.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Collision<'a> {
     pub species: usize,
     pub operator: CollisionOperator,
     pub nodes: &'a [CollisionAtNode],
-    /// If the device evaluates the rate, the place in a record of the strength. That replaces the strength in `nodes`.
+    /// If the device evaluates the collision rate ν, the place in a record of the function of ν dt that replaces [`CollisionAtNode::strength`].
     pub recorded: Option<usize>,
-    /// For collisions with another species, the place in a record of the [`Partner`]. There are then no `nodes`.
+    /// For collisions with another species, the place in a record of this species' bath and target moments, a [`Partner`]. `nodes` is then empty.
     pub partner: Option<usize>,
     /// With a bath, the place in a record that counts the energy lost to the bath.
     pub bath_losses: Option<usize>,
-    /// The place in a record of each moment's rounding error, which the next stage corrects. The entry after those counts skipped collisions.
+    /// The place in a record of the rounding errors in the species' density, momentum and energy, which its next collision stage corrects.
+    /// The entry after those counts skipped collisions.
     pub excess: usize,
 }
 
@@ -180,23 +181,23 @@ pub(crate) struct CollisionAtNode {
     /// For BGK, the share of f that is replaced. For Dougherty's operator, the length of one implicit
     /// stage, times ν.
     pub strength: f64,
-    /// The variance of the bath, if there is one.
+    /// The velocity variance T/m of the Maxwellian bath with which the species collides, if there is one.
     pub variance: f64,
     /// The bath's mean velocity along each axis, from the last axis to the first.
     pub means: [f64; MAX_VELOCITIES],
 }
 
-/// What collisions with another species do to a species at one node, in the units of a [`Collision`].
+/// The bath and the changes of moments by which collisions with another species act on a species at one node. Velocities are in cell widths.
 #[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct Partner {
-    /// The bath that takes the species to its new flow and temperature.
+    /// The Maxwellian bath toward which the species relaxes, chosen so that it reaches the flow and temperature that the other species gives it.
     pub bath: CollisionAtNode,
-    /// The species' own present variance in velocity. `means` has its mean velocities.
+    /// The species' own velocity variance T/m before it collides with another species. `means` has its mean velocities.
     pub variance: f64,
     pub means: [f64; MAX_VELOCITIES],
-    /// What the species is to gain of the integrals of 1, z along the last axis, |z|², and z along each earlier axis. z is the velocity less
-    /// its mean, in thermal speeds.
+    /// What collisions with another species must add to the integrals of f times 1, z along the last axis, |z|², and z along each earlier axis. z is
+    /// the velocity less its mean, in thermal speeds.
     pub gains: [f64; 2 + MAX_VELOCITIES],
 }
 
@@ -204,27 +205,28 @@ impl Partner {
     pub const ENTRIES: usize = size_of::<Self>() / size_of::<f64>();
 }
 
-/// Advances the flows and the temperatures of two species that collide, and records a [`Partner`] for each.
+/// Advances the flows and the temperatures of two species that collide, and writes to the records the bath that takes each to its new values.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct PairCollision {
     pub species: [usize; 2],
-    /// The place in a record of the first species' ν dt. `partners` is the place of the two [`Partner`]s.
+    /// The place in a record of ν dt for the first of two colliding species. `partners` is the place of both species' baths and target moments.
     pub rate: usize,
     pub partners: usize,
-    /// The place in a record that sums the first species' density times min(ν dt, 1), over the stages in which the two could not collide.
+    /// The place in a record that counts missed collisions between two species: it sums the first one's density times min(ν dt, 1), over the stages
+    /// in which the two could not collide.
     pub skipped: usize,
 }
 
-/// Measures a species' density, flow and temperature for a step of `dt`: see [`super::measured_entries`].
+/// Measures a species' density, flow and temperature for the config's formulas, and extrapolates them to the middle of a step of `dt`.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Measurement {
     pub species: usize,
-    /// The place in a record of the species' first measured entry.
+    /// The place in a record at which the species' measured density, temperature, wall fluxes and flows begin.
     pub first: usize,
     pub dt: f64,
 }
 
-/// Gives every node a species' fluxes to the walls, from the mass that each wall has absorbed in the last step.
+/// Writes a species' particle fluxes to both walls into every node's record, from the mass that each wall has absorbed in the last step.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Tally {
     pub measurement: Measurement,
@@ -233,8 +235,8 @@ pub(crate) struct Tally {
     pub per_total: f64,
 }
 
-/// Records the `response` to a rate at each node. A negative or infinite rate counts as zero, and the next entry gets the first `t` of that
-/// fault.
+/// Evaluates a collision or sponge rate ν at each node, and writes a function of ν dt, the `response`, to an `entry` of the record. A negative or
+/// infinite rate counts as zero, and the next entry gets the first `t` at which that happened.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Rate<'a> {
     pub formula: Formula<'a>,
@@ -244,20 +246,20 @@ pub(crate) struct Rate<'a> {
     pub entry: usize,
 }
 
-/// The function of a rate ν that a stage needs.
+/// Which function of ν dt a stage needs, where ν is a collision or sponge rate and dt is the stage's duration.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Response {
-    /// A factor times ν dt.
+    /// This factor times ν dt, for a collision rate ν and a stage of duration dt.
     Multiple(f64),
-    /// The share 1 - exp(-ν dt) that relaxes in the stage.
+    /// The share 1 - exp(-ν dt) of f that relaxes in a stage of duration dt, at a collision or sponge rate ν.
     Share,
 }
 
 impl Response {
-    /// Beyond this ν dt, f is a Maxwellian within 1e-8, and the solve of Dougherty's operator could leave the range of f32.
+    /// A cap on ν dt in a collision. Beyond it f is a Maxwellian within 1e-8, and the solve of Dougherty's operator could leave the range of f32.
     pub const LONGEST: f64 = 2e8;
 
-    /// The response when ν dt has the value `product`.
+    /// A multiple of ν dt, or 1 - exp(-ν dt), according to the variant. `product` is ν dt: a collision or sponge rate times a stage's duration.
     pub fn to(self, product: f64) -> f64 {
         match self {
             Self::Multiple(factor) => factor * product.min(Self::LONGEST),
@@ -266,33 +268,34 @@ impl Response {
     }
 }
 
-/// Sets the f that enters through the left wall or the right, for all streams until the next such stage. The formula sees the plasma at the
-/// node nearest to that wall. This f adds to [`Stream::inflow`].
+/// Sets the f that enters through the left wall or the right from a formula of the plasma's state at the node nearest to that wall. It holds for all
+/// streams until the next such stage, and adds to the inflow that the host evaluates, [`Stream::inflow`].
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Admission<'a> {
     pub side: usize,
     pub formula: Formula<'a>,
 }
 
-/// Keeps f from being negative. A limiter along space keeps each cell's mass at each velocity, and that along velocity each node's moments.
+/// A limiter that keeps f from being negative. Along space it keeps each cell's mass at each velocity, and along velocity each node's moments.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Limit {
-    /// A stream of this duration will cut each cell of space into pieces. Each piece with a negative mass is filled from the rest of its
-    /// cell.
+    /// The positivity limiter before a stream of this duration, which will cut each cell of space into pieces that land in different cells. Each
+    /// piece with a negative mass is filled from the rest of its cell.
     Pieces(f64),
-    /// Sets the negative values of each cell of space to zero, and scales the rest down by as much mass.
+    /// The positivity limiter that sets negative values of f to zero in each cell of space, and scales the others down to keep the cell's mass.
     Nodes,
-    /// Sets negative values to zero in each cell of a species' last axis of velocity, and empties a cell of negative mass. f is then
-    /// multiplied by the quadratic in v that restores the density, the momentum and the energy. The rounding error of the mass is carried at
-    /// `excess`, as in a [`Collision`], and any remaining change of the energy is counted at `losses`.
+    /// Sets negative values of f to zero in each cell of a species' last axis of velocity, and empties a cell of negative mass. f is then multiplied
+    /// by the quadratic in v that restores the density, the momentum and the energy. `excess` and `losses` are the places in a record of the mass's
+    /// rounding error, and of any remaining change of the energy.
     Velocities { species: usize, excess: usize, losses: usize },
 }
 
 impl Limit {
-    /// The quadratic that restores the moments may be negative in a tail, so it is found up to this many times. If f is still negative, only
-    /// the density is restored: no positive f on this grid has those moments.
+    /// The positivity limiter multiplies f by a quadratic in v to restore its moments. That may make a tail negative, so it is repeated up to this
+    /// many times. If f is still negative, only the density is restored: no positive f on this grid has those moments.
     pub const ROUNDS: usize = 3;
-    /// The least divisor in filling a negative piece of a cell. The divisor tends to zero for a piece that is nearly the whole cell.
+    /// A floor on the divisor with which the positivity limiter moves mass into a negative piece of a cell from the rest of that cell. The divisor
+    /// tends to zero for a piece that is nearly the whole cell.
     pub const LEAST_RESPONSE: f64 = 0.01;
 }
 
@@ -301,14 +304,14 @@ impl Limit {
 pub(crate) struct Addition<'a> {
     pub species: usize,
     pub term: Term<'a>,
-    /// The place in a record that counts the added mass and energy, as negative losses.
+    /// The place in a record that counts the mass and the energy that a source or a sponge adds, as negative losses.
     pub losses: usize,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Term<'a> {
-    /// A source adds `dt` times its formula.
+    /// A source adds `dt` times the value of its formula to f.
     Source { dt: f64, formula: Formula<'a> },
-    /// A sponge adds a share of `initial` - f at each node of space. If the device has `recorded` the shares at a place, `shares` is empty.
+    /// A sponge adds to f a share of `initial` - f at each node of space. The shares are in `shares`, or else at the place `recorded` of each record.
     Sponge { shares: &'a [f64], recorded: Option<usize>, initial: StateArray },
 }

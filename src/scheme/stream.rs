@@ -1,13 +1,13 @@
-//! The stream: f_t + v·∇f = 0, up to the boundaries. It is the paper's Scheme-a.
+//! The stream: f_t + v·∇f = 0, with its boundary conditions. Cheng, Christlieb and Zhong call it Scheme-a.
 
 use super::{Limit, Model, Operator, Sampled, Stage, Stages};
 use crate::Config;
 use crate::grid::PhaseSpace;
 
-/// A stage in vacuum may rescale its change of the fields by up to this many rounding errors, to keep their energy exact.
+/// A stage of Maxwell's equations in vacuum may rescale its change of E and B by up to this many rounding errors, to keep their energy exact.
 pub(crate) const VACUUM_ROUNDINGS: f64 = 64.0;
 
-/// The most cells that one shift between walls may move. No particle then meets both walls in a shift, and the halo at a wall stays small.
+/// The most cells along x that one shift may move f between walls. No particle then meets both walls in a shift, and the halo at a wall stays small.
 pub(crate) fn wall_reach(space: &PhaseSpace) -> usize {
     space.x().cells.min(32)
 }
@@ -20,7 +20,7 @@ pub(super) fn free_streaming(config: &Config, model: &Model) -> impl Operator + 
     let inflows = space.species.iter().enumerate().flat_map(|(index, species)| {
         Sampled::inflows(config, space, index).map(|inflow| (inflow, space.columns_of(species)))
     });
-    // An inflow that uses the plasma's state is evaluated by the device instead.
+    // Leave out each inflow whose formula depends on the plasma's state, since the device evaluates those and not the host.
     let mut inflows =
         Vec::from_iter(inflows.filter(|(inflow, _)| formulas.iter().all(|own| own.key != inflow.key)));
     let mut entering = vec![0.0; if has_walls { space.columns() } else { 0 }];
@@ -28,7 +28,8 @@ pub(super) fn free_streaming(config: &Config, model: &Model) -> impl Operator + 
         let pieces = (dt.abs() / longest).ceil().max(1.0);
         let dt = dt / pieces;
         for piece in 0..pieces as usize {
-            // The inflow keeps its value at the middle of the piece. A stage of a composition may stray to before t = 0.
+            // The inflow is held at its value in the middle of this piece of the stream. A fourth-order step may stray to before
+            // t = 0, so clamp the time.
             let middle = (t + (piece as f64 + 0.5) * dt).max(0.0);
             entering.fill(0.0);
             for (inflow, columns) in &mut inflows {

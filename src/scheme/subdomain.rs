@@ -19,9 +19,9 @@ pub(crate) struct Streaming {
 /// Columns of the state, one for each velocity, that stream together and share a halo.
 #[derive(Debug, Clone)]
 pub(crate) struct Band {
-    /// On a GPU a band has all columns. On the CPU, bands may be cut at each multiple of [`Band::GRAIN`] within a species.
+    /// The band's columns of the state: all of them on a GPU. On the CPU, bands may be cut at each multiple of [`Band::GRAIN`] within a species.
     pub columns: Range<usize>,
-    /// The cells of the band's halo below the subdomain, and above it. A GPU needs at least one on each side.
+    /// The width of the band's halo in x cells, below this rank's cells and above them. A GPU needs at least one cell on each side.
     pub reach: [usize; 2],
 }
 
@@ -35,7 +35,7 @@ impl Band {
         shifts * (of_motion + basis.reach().saturating_sub(1))
     }
 
-    /// The [`Band::reach`] below and above, for lines that move by these signed numbers of `cells` in each of some `shifts`.
+    /// The cells of halo needed below and above a rank's cells, for lines that move by these signed numbers of `cells` in each of some `shifts`.
     pub fn reaches(basis: &Basis, cells: impl Iterator<Item = f64> + Clone, shifts: usize) -> [usize; 2] {
         [1.0, -1.0].map(|sign| {
             Self::reach(basis, cells.clone().fold(0.0, |most, own| (sign * own).max(most)), shifts)
@@ -52,13 +52,13 @@ impl Band {
 }
 
 pub(crate) trait Subdomain: Device {
-    /// Fills `rows` with some columns of some x cells, in the run's precision.
+    /// Copies f in some `columns` of some x `cells` into `rows`, as bytes in the run's precision, to be sent as another rank's halo.
     fn read_band(&mut self, columns: Range<usize>, cells: Range<usize>, rows: &mut [u8]) -> Result<()>;
 
-    /// Begins a band's stream with whatever needs no halo. A GPU takes one shift at a time.
+    /// Begins a band's stream with the work that needs no halo from other ranks. On a GPU, `streaming.times` must be 1.
     fn stream_interior(&mut self, band: &Band, streaming: Streaming) -> Result<()>;
 
-    /// Finishes a band's stream. The `halo` has the rows of the cells at [`Band::places`].
+    /// Finishes a band's stream once its `halo` has come from the other ranks. The halo has f in the x cells that [`Band::places`] lists, row by row.
     fn stream_with_halo(&mut self, band: &Band, streaming: Streaming, halo: &[u8]) -> Result<()>;
 
     /// For each node, each species' density and its flux along x.

@@ -6,7 +6,7 @@ use super::{Model, Role};
 use crate::config::Dimensions;
 use crate::grid::Direction;
 
-/// Places of the totals over space. `shaders/totals.wgsl` uses the same numbers.
+/// The integrals and maxima over space of the field, charge and current, as indices into a device's reductions. `shaders/totals.wgsl` uses the same.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Total {
     /// The largest force per unit charge. It is reduced only on its own, and never for a row of diagnostics.
@@ -21,18 +21,18 @@ pub(crate) enum Total {
     GaussSquared,
     /// ∫ρ², where ρ includes the background.
     ChargeSquared,
-    /// ∫(J - J₀)², along x.
+    /// ∫(J - J₀)² over space, for the x component of the current J and the uniform current J₀ that the background cancels.
     CurrentSquared,
 }
 
 /// The totals of a species. Each is reduced over velocity at each node of space, and then over space.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum SpeciesTotal {
-    /// ∫∫f.
+    /// A species' number of particles, ∫∫f dx dv.
     Number,
-    /// ∫∫f v along an axis.
+    /// A species' ∫∫f v dx dv, for the component of v along this axis.
     Flux(usize),
-    /// ∫∫f v² along an axis.
+    /// A species' ∫∫f v² dx dv, for the component of v along this axis.
     Second(usize),
     Enstrophy,
     Entropy,
@@ -40,8 +40,8 @@ pub(crate) enum SpeciesTotal {
     /// The least and the greatest density over space.
     LeastDensity,
     GreatestDensity,
-    /// The integral over space of the square of [`SpeciesTotal::Ripple`], which is first divided by the velocity grid's volume to stay in
-    /// range.
+    /// The integral over space of the square of the spurious density that unresolved waves in v cause, [`SpeciesTotal::Ripple`]. That density is
+    /// first divided by the velocity grid's volume, to stay in floating-point range.
     RippleSquared,
     /// The *ripple* at a node is the sum over the velocity cells of their highest Legendre coefficient, times their volume. It is taken along
     /// vx, and in a plane also vy. For a smooth f the terms cancel. They add up only when a wave in v has the same phase in every cell, which
@@ -52,12 +52,13 @@ pub(crate) enum SpeciesTotal {
 }
 
 impl SpeciesTotal {
-    /// The number of a species' totals, from the first, that are reduced from the values of f and not from its density.
+    /// How many of a species' diagnostic totals are reduced from the values of f and not from its density. They come first in the species' list.
     pub const POINTWISE: usize = Self::LeastDensity.place();
-    /// The totals that each further axis of velocity adds: its flux, its second moment, and the highest modes along space and along itself.
+    /// How many diagnostic totals of a species each axis of velocity after vx adds: ∫∫f v, ∫∫f v², and the parts of ∫∫f² in the highest Legendre mode
+    /// along that axis and along the matching axis of space.
     pub const PER_AXIS: usize = 4;
 
-    /// The total's place within a species' block of totals.
+    /// The index of this integral or extremum among one species' diagnostic totals, as a device returns them.
     pub const fn place(self) -> usize {
         match self {
             Self::Number => 0,
@@ -77,12 +78,12 @@ impl SpeciesTotal {
         }
     }
 
-    /// The number of totals in a species' block.
+    /// The number of integrals and extrema that a device returns for each species in a row of diagnostics.
     pub const fn count(dimensions: Dimensions) -> usize {
         Self::Flux(dimensions.velocity).place()
     }
 
-    /// Combines the values in two parts of space of the total at this `place` of a species' block.
+    /// Combines the values from two parts of space of a species' diagnostic total with the index `place`: by their minimum, maximum or sum.
     pub fn merged(place: usize, first: f64, second: f64) -> f64 {
         match place {
             _ if place == Self::Minimum.place() || place == Self::LeastDensity.place() => first.min(second),
@@ -100,12 +101,12 @@ pub(crate) enum FluidMoment {
     Flux(usize),
     /// ∫f v_a v_b dv, for axes a and b with b ≤ a.
     Second(usize, usize),
-    /// ∫f |v|² v dv, with the last v along one axis.
+    /// ∫f |v|² v_a dv, for the axis a with this index.
     Third(usize),
 }
 
 impl FluidMoment {
-    /// All moments, in the order in which devices return them.
+    /// All velocity moments of a species at one node, in the order in which devices return them.
     pub fn all(Dimensions { velocity: axes, .. }: Dimensions) -> Vec<Self> {
         let seconds = (0..axes).flat_map(|a| (0..=a).map(move |b| Self::Second(a, b)));
         let mut all = vec![Self::Density];
@@ -124,8 +125,8 @@ impl FluidMoment {
     }
 }
 
-/// A device's reductions for one row: each [`Total`], a block for each species, the integral of each entry of a record, and a block for each
-/// component of the field.
+/// A device's reductions for one row of diagnostics, in order: each [`Total`] of the field, each species' totals, the integral of each entry of a
+/// record, and the squared norm and Fourier modes of each component of E and B.
 #[derive(Debug, Clone)]
 pub(crate) struct Totals {
     pub values: Vec<f64>,
@@ -139,7 +140,7 @@ impl Totals {
         Self { values, per_species: SpeciesTotal::count(dimensions) }
     }
 
-    /// The place of a species' block. The integrals of the records start where a block after the last species would.
+    /// The index in `values` at which a species' totals begin. One past the last species gives the index of the integrals of the record's entries.
     pub fn block(&self, species: usize) -> usize {
         Self::FIRST_SPECIES + species * self.per_species
     }
@@ -153,7 +154,7 @@ impl Totals {
             ..Self::new(dimensions, Vec::new()).component_block(model, dimensions.components().len())
     }
 
-    /// The place of a field component's block, which has the integral of its square, and then the cosine and sine parts of each Fourier mode.
+    /// The index in `values` of the integral of a field component's square. The cosine and sine parts of each of its Fourier modes follow.
     fn component_block(&self, model: &Model, component: usize) -> usize {
         self.block(model.space.species.len())
             + model.node_fields.stride()
@@ -188,7 +189,8 @@ impl Totals {
         self.values[self.component_block(model, component)]
     }
 
-    /// The amplitude and the phase of the mean of a component times exp(-i n k·r), for n = 1, 2, ...
+    /// The amplitude and the phase of each Fourier mode n = 1, 2, ... of a component of E or B: of the spatial mean
+    /// of that component times exp(-i n k·r).
     pub fn fourier(&self, model: &Model, component: usize) -> impl Iterator<Item = (f64, f64)> {
         let parts =
             self.values[self.component_block(model, component) + 1..][..2 * model.space.modes].as_chunks().0;

@@ -6,14 +6,14 @@ use crate::Config;
 use crate::config::{Expression, Initial, Measured, Over, Quantity};
 use crate::grid::{Axis, Bulk, LEAST_DENSITY, PhaseSpace, combinations, moments_of, scattered};
 
-/// The number of places along each axis of space at which an initial f is sampled.
+/// The number of places along each axis of space at which an initial f is sampled, to find where the species is densest.
 const PLACES: usize = 7;
 
 /// A velocity grid that suits a Maxwellian spans about this many thermal speeds.
 const SPREADS_OF_A_GRID: f64 = 12.0;
 
-/// A species' moments where it is densest at the start. A species that starts empty or from an array counts as a trace of the Maxwellian that
-/// its grid suits, which assumes nothing about the units.
+/// A species' density, flow and T/m where it is densest at the start. A species that starts empty or from an array counts as a very dilute Maxwellian
+/// that just fits its velocity grid, which assumes nothing about the units.
 fn typical(config: &Config, space: &PhaseSpace, species: usize) -> Bulk {
     let axes = &space.species[species].axes;
     let of_the_grid = Bulk {

@@ -12,28 +12,28 @@ use crate::config::{MAX_VELOCITIES, Scheme};
 pub(crate) type Vector = SVector<f64, MAX_VELOCITIES>;
 pub(crate) type Matrix = SMatrix<f64, MAX_VELOCITIES, MAX_VELOCITIES>;
 
-/// How many different shears a rotation is made of.
+/// The most shears with different slopes that a kick's rotation of velocities about B is made of.
 pub(crate) const TURNS: usize = 4;
 
-/// One shear of a kick. A [`VelocityMap`] gives the distance by which it moves each line.
+/// One shear of a kick: it moves each line of f along one axis of velocity by its own distance, which a [`VelocityMap`] gives.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Shear {
     pub axis: usize,
-    /// If the shear is part of the rotation, the index of its slopes in a [`VelocityMap`].
+    /// If the shear is part of the rotation about B, the index of its coefficients in a [`VelocityMap`]'s `slopes`.
     pub turn: Option<usize>,
-    /// Whether the shear also displaces velocities along its axis, as E does.
+    /// Whether the shear includes the uniform displacement of velocities along its axis that E causes.
     pub pushes: bool,
     /// Whether the shear is an exact shift, and not an implicit sweep.
     pub exact: bool,
 }
 
-/// The axes of a rotation's shears. The first shear is along the `outer` axis, and the second along the `inner` axis.
+/// The velocity axes of the shears that rotate f about B. The first and the last shear are along `outer`, and their neighbours along `inner`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Rotation {
     pub outer: usize,
     pub inner: usize,
     pub third: usize,
-    /// Whether B always lies along the `third` axis. The rotation then takes three shears, and otherwise five.
+    /// Whether B always lies along the velocity axis `third`. A kick's rotation about B then takes three shears, and otherwise five.
     pub is_about_the_third: bool,
 }
 
@@ -42,13 +42,14 @@ impl Rotation {
         let [outer, inner, third] = match physics.field_axis {
             Some(1) => [2, 0, 1],
             Some(2) => [1, 0, 2],
-            // With B along x or in any direction, only the middle shear runs across the planes in which f is contiguous.
+            // With B along x or in no fixed direction, shear along vz, vy, vx, vy and vz. Only the middle shear then runs across the planes
+            // in which f is contiguous in memory.
             _ => [2, 1, 0],
         };
         Self { outer, inner, third, is_about_the_third: physics.field_axis.is_some() }
     }
 
-    /// Whether the outer, the inner and the third axis are a right-handed set.
+    /// Whether the velocity axes `outer`, `inner` and `third`, along which a rotation's shears run, are a right-handed set in that order.
     pub fn is_right_handed(self) -> bool {
         self.inner == (self.outer + 1) % 3
     }
@@ -67,10 +68,10 @@ pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {
     let rotation = Rotation::new(physics);
     let middle = if rotation.is_about_the_third { 1 } else { 2 };
     let mut list = Vec::new();
-    // Go in to the middle shear and out again, so that the kick is symmetric in time.
+    // List the rotation's shears as a palindrome of axes, such as vy, vx, vy, so that the kick is symmetric in time.
     for (place, index) in (0..=middle).chain((0..middle).rev()).enumerate() {
         let axis = [rotation.outer, rotation.inner, rotation.third][index];
-        // On the way out, the outer shear reuses its slopes, and an inner shear has slopes of its own.
+        // The rotation's last shear has the same slopes as its first, so both use entry 0. Every other shear has an entry of its own.
         let turn = Shear { axis, turn: Some(if index == 0 { 0 } else { place }), pushes: exact, exact: true };
         list.extend(match (exact, place < middle) {
             (true, _) => vec![turn],
@@ -85,17 +86,17 @@ pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {
     list
 }
 
-/// The distances of the shears, for one species at one node. `shaders/lib/velocity_map.wgsl` does the same on a GPU.
+/// The distances by which a kick's shears move velocities, for one species at one node. `shaders/lib/velocity_map.wgsl` is the GPU's version.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct VelocityMap {
-    /// The displacement that each shear with [`Shear::pushes`] adds along its axis.
+    /// For each axis of velocity, the uniform displacement that is added by each shear along it that applies E, as [`Shear::pushes`] marks.
     offsets: Vector,
-    /// Each shear of the rotation adds these multiples of the other velocities to the velocity along its axis.
+    /// Each shear of the rotation about B adds these multiples of the other components of v to the component along its own axis.
     slopes: [Vector; TURNS],
 }
 
 impl VelocityMap {
-    /// Sets the map along one axis, for a kick without a magnetic field.
+    /// Sets the `displacement` of all velocities along one axis, which is all that a kick does without a magnetic field.
     pub fn displace(&mut self, axis: usize, displacement: f64) {
         self.offsets[axis] = displacement;
     }
@@ -120,8 +121,8 @@ impl VelocityMap {
             map.slopes[2][outer] = -2.0 * b / whole;
             map.slopes[2][inner] = 2.0 * a * in_plane / whole;
         }
-        // Later shears transform each displacement. Column a of the matrix is what becomes of a unit offset along axis a. An axis that the
-        // run lacks gets a 1 on the diagonal, which keeps the matrix invertible.
+        // An offset that one shear adds to v is transformed by the later shears. Column a of this matrix is what finally becomes of a unit offset
+        // along axis a. An axis that the run lacks gets a 1 on the diagonal, which keeps the matrix invertible.
         let mut outcomes = Matrix::from_diagonal(&Vector::from_fn(|axis, _| {
             f64::from(shears.iter().all(|shear| shear.axis != axis))
         }));
@@ -134,7 +135,7 @@ impl VelocityMap {
         map
     }
 
-    /// A shear moves the line through v by `slopes`·v + `offset`.
+    /// The coefficients s of a shear, which moves the line through the velocity v by s·v plus the shear's `offset`.
     pub fn slopes(&self, shear: Shear) -> Vector {
         shear.turn.map_or(Vector::zeros(), |turn| self.slopes[turn])
     }

@@ -1,4 +1,4 @@
-//! Times steps against plain copies of the state on the same device.
+//! The benchmark: times a solver step, and compares that with the time of a plain memory copy of f on the same device.
 
 use std::time::Instant;
 
@@ -29,15 +29,15 @@ pub(crate) struct Measurement {
     pub values_per_second: f64,
     /// The time of a step over the time of a copy of f.
     pub copies: f64,
-    /// The bytes a second that a step reads and writes of f, over the bytes a second of a plain copy.
+    /// The rate at which a step reads and writes the bytes of f, as a share of the rate of a plain memory copy of f.
     pub bandwidth_share: f64,
     /// Whether the steps were timed on a GPU's own clock, and not on the host's.
     pub on_device_clock: bool,
-    /// The CPU's time for the same step over this device's. f32 is compared with the CPU's f32, and other precisions with its f64.
+    /// The CPU's time for the same step, divided by this device's time. f32 is compared with the CPU's f32, and other precisions with its f64.
     pub speedup: Option<f64>,
     /// The GPU kernels launched in one step.
     pub dispatches: f64,
-    /// The reads and writes of all of f in one step.
+    /// How many times one step reads or writes an array the size of f.
     pub passes: f64,
     pub host_waits: f64,
     pub krylov_iterations: f64,
@@ -66,7 +66,7 @@ pub(crate) fn measure(
         batch(simulation, 1)?;
         simulation.solver.profiler().time_copy()?;
         let (of_one, mut on_device_clock) = batch(simulation, 1)?;
-        // A split step's last stream is fused with the next step's first, so a batch has 2 to 8 steps, as many as fit half a second.
+        // A split step's last stream is fused with the next step's first, so time at least 2 to 8 steps in a row: as many as fit in half a second.
         let is_software = simulation.hardware.is_software();
         let fewest =
             if case.scheme.is_split() && !is_software { (0.5 / of_one).clamp(2.0, 8.0) } else { 1.0 };
@@ -84,7 +84,7 @@ pub(crate) fn measure(
             simulation.diagnostics()?;
             row_times.push(start.elapsed().as_secs_f64());
         }
-        // Take one step before the profile and do not wait after it, so that the profiled steps have their streams fused as in a real run.
+        // Take one step before profiling and do not wait for it, so that the profiled steps have their streams fused as in a real run.
         simulation.step()?;
         let before = simulation.progress();
         let profiled = steps.min(8);
@@ -130,7 +130,7 @@ pub(crate) fn measure(
 }
 
 impl Measurement {
-    /// Fills in the speed-up, if the `earlier` measurements include the same case on the CPU.
+    /// Sets the speed-up over the CPU, if the `earlier` benchmarks include the same scheme and grid on the CPU.
     pub fn compare(&mut self, earlier: &[Self]) {
         let precision = if self.precision == Precision::F32 { Precision::F32 } else { Precision::F64 };
         let cpu = earlier.iter().find(|other| {

@@ -19,13 +19,15 @@ use crate::{Config, Error, Hardware, Result, Simulation};
 
 /// The most rows of diagnostics that are compared between runs.
 const MOST_ROWS: usize = 2000;
-/// A part of the error is refined further, to measure its order, if it is above this share of the largest part.
+/// The error from the step, from x or from v gets further refined runs, to measure its order, if it is above this
+/// share of the largest source of error.
 const SIGNIFICANT_PART: f64 = 0.3;
-/// The largest share of an error that one doubling is assumed to leave. It is that of order one half, as at a jump.
+/// The largest share of an error that doubling the resolution is assumed to leave. It is that of convergence at order one half, as at a jump.
 const SLOWEST_FALL: f64 = 0.7;
-/// A part of the error needs no third refinement if a doubling leaves less than this share of it.
+/// The step or the grid is not refined 8-fold if going from 2-fold to 4-fold changes the result by less than
+/// this share of the first doubling's change.
 const FAST_FALL: f64 = 0.35;
-/// A column whose history varies by less than this share of its size says little about the run's error.
+/// A column of diagnostics that varies in time by less than this share of its size says little about the run's error.
 const LEAST_VARIATION: f64 = 0.01;
 
 #[derive(Debug, Clone)]
@@ -34,28 +36,28 @@ pub(crate) struct Estimate {
     pub error: f64,
     /// The error from each source: the step, the cells in space, the cells in velocity, and the range of velocities.
     pub parts: [f64; 4],
-    /// The order at which the errors of the step, of x and of v were seen to fall, where that was measured.
+    /// The measured orders of convergence in the time step, the cells in x and the cells in v. `None` where an order was not measured.
     pub orders: [Option<f64>; 3],
-    /// The step of the config's own run, or its shortest default step. `work` is that run's steps times its values of f.
+    /// The time step of the unrefined run, or with the default step its shortest one. `work` is that run's steps times its number of values of f.
     pub dt: f64,
     pub work: f64,
     pub seconds: f64,
     pub warnings: Vec<String>,
 }
 
-/// A study of convergence: the column and the window of time that are compared, and the hardware that runs it.
+/// A study of convergence: the column of diagnostics and the window of time in which runs are compared, and the hardware that runs them.
 pub(crate) struct Study<'a> {
     pub hardware: &'a Hardware,
     pub column: &'a str,
     pub window: Option<Window>,
-    /// Is called with the name of the present run, and the share of the estimate's work that is done.
+    /// A callback that is given the name of the refined run in progress, and the share of the whole error estimate's work that is done.
     pub progress: &'a dyn Fn(&str, f64),
     /// Setting this flag makes the study stop with an error.
     pub interrupt: &'a AtomicBool,
 }
 
 impl Study<'_> {
-    /// Refuses a column that has no error to speak of, or a target that is out of reach.
+    /// Refuses a column of diagnostics that is unknown or has no meaningful relative error, or a `target` error that the precision cannot reach.
     pub fn check(&self, config: &Config, target: Option<f64>) -> Result<()> {
         let precision = self.hardware.precision;
         if target.is_some_and(|target| !(10.0 * precision.epsilon()..1.0).contains(&target)) {
@@ -77,12 +79,12 @@ impl Study<'_> {
         Ok(())
     }
 
-    /// The first and the last time at which runs are compared.
+    /// The first and the last time at which the refined runs' diagnostics are compared with the unrefined run's.
     pub fn span(&self, config: &Config) -> [f64; 2] {
         self.window.map_or([0.0, config.time.end], |window| [window.from, window.to.min(config.time.end)])
     }
 
-    /// The JSON report of a config's error, and of any config that was `found` for a target.
+    /// The JSON report of the `given` config's estimated error, and of any config that a search has `found` to meet a target error.
     pub fn report(&self, given: &Estimate, found: Option<&Estimate>) -> Value {
         let Estimate { config, error, parts: [time, x, v, v_range], warnings, .. } = given;
         let parts = json!({"time": time, "x": x, "v": v, "v_range": v_range});
@@ -95,7 +97,7 @@ impl Study<'_> {
         report
     }
 
-    /// Estimates a config's error. The costly runs are skipped if the first runs already show an error above `good_enough`.
+    /// Estimates a config's error from refined runs. If refining each resolution 2-fold already shows more error than `good_enough`, no more are run.
     pub fn estimate(&self, config: &Config, good_enough: Option<f64>) -> Result<Estimate> {
         let forecast = |config: &Config| {
             Start::check_resources(config, self.hardware)?;
@@ -107,7 +109,8 @@ impl Study<'_> {
         let fits = |run: Refinement| {
             forecast(&refined(run)).map(drop).map_err(|error| Error::Input(format!("with {run}: {error}")))
         };
-        // Where doubling two axes at once does not fit in memory, each axis has its own run. If those do not fit either, refuse.
+        // Where doubling the cells of several axes at once does not fit in memory, double each in a run of its own.
+        // If those do not fit either, refuse.
         let runs_of_a_part = |whole: Refinement| {
             let runs = if fits(whole).is_ok() {
                 vec![whole]
@@ -148,7 +151,7 @@ impl Study<'_> {
             );
         }
         let seconds = simulation.progress().step_seconds;
-        // A study writes no snapshots.
+        // A convergence study writes no snapshots, so drop the warnings about them.
         let findings =
             simulation.progress.watch.findings.iter().filter(|finding| finding.kind != Kind::Snapshots);
         let mut warnings: Vec<String> = findings.map(ToString::to_string).collect();
@@ -166,14 +169,14 @@ impl Study<'_> {
             |runs: &Vec<Refinement>| runs.iter().try_fold(zeros(), |sum, &run| Ok(sum + change(run)?));
         let changes = of_parts.iter().map(summed).collect::<Result<Vec<_>>>()?;
         let sum_of = |all: &[DVector<f64>]| all.iter().sum::<DVector<f64>>();
-        // The error that each refinement leaves. In a smooth problem, halving the step leaves 2^-order of its error, as in Richardson
-        // extrapolation, and doubling the cells leaves next to nothing.
+        // The error that remains after each resolution is refined. In a smooth problem, halving the step leaves 2^-order of its error, as in
+        // Richardson extrapolation, and doubling the cells leaves next to nothing.
         let mut left = vec![zeros(); changes.len()];
         left[0] = 1.0 / (2_f64.powi(config.order()) - 1.0) * &changes[0];
         let mut orders = [None; 3];
         let mut total = sum_of(&changes) + sum_of(&left);
         if good_enough.is_none_or(|limit| norm(&total) <= limit * size) {
-            // Walls and fronts make an error fall more slowly, which only further refinements show.
+            // Walls and sharp fronts lower the order of convergence, so measure it for each large source of error, by refining 4-fold and 8-fold.
             let largest = changes.iter().map(norm).fold(0.0, f64::max);
             for part in (0..orders.len()).filter(|&part| norm(&changes[part]) > SIGNIFICANT_PART * largest) {
                 let mut so_far = changes[part].clone();
@@ -216,7 +219,7 @@ impl Study<'_> {
         (from * (1.0 - 1e-9)..=to * (1.0 + 1e-9)).contains(&t)
     }
 
-    /// The number of rows that the config's run would have within the window, if it kept its first step.
+    /// The number of rows of diagnostics that the config's run would have in the compared window of time, if its step never changed.
     fn count_rows(&self, config: &Config, start: &Start) -> Result<usize> {
         let mut clock = start.progress.clock.clone();
         let mut count = 0;
@@ -236,7 +239,7 @@ impl Study<'_> {
         Ok(count + usize::from(from <= 0.0))
     }
 
-    /// Starts a run of a config, and finds the study's column in its rows.
+    /// Starts a run of a config, and finds the column of its diagnostics whose convergence is studied.
     fn launch(&self, config: &Config) -> Result<(Simulation, Column)> {
         let mut simulation = Simulation::new(config, self.hardware)?;
         let place = column_names(config).iter().position(|name| name == self.column).unwrap_or_default();
@@ -253,7 +256,7 @@ impl Study<'_> {
         Ok(())
     }
 
-    /// Runs the config as it is given, and reads the column in one of each `stride` rows of the window.
+    /// Runs the unrefined config, and records its steps and the studied diagnostic at every `stride`-th output time in the compared window of time.
     fn follow(&self, config: &Config, stride: usize, progress: &dyn Fn(f64)) -> Result<(Course, Simulation)> {
         let (mut simulation, column) = self.launch(config)?;
         let mut course = Course { values: Vec::new(), legs: Vec::new(), shortest: f64::INFINITY };
@@ -279,7 +282,7 @@ impl Study<'_> {
         Ok((course, simulation))
     }
 
-    /// The history of the column in a refined run, which takes `steps` steps for each step of the `legs`.
+    /// The history of the studied diagnostic in a refined run, which takes `steps` steps for each step that `legs` records of the unrefined run.
     fn retrace(
         &self,
         config: &Config,
@@ -305,7 +308,7 @@ impl Study<'_> {
     }
 }
 
-/// The study's column: its place in a row, and the constant that is subtracted from it.
+/// The column of diagnostics whose convergence is studied: its index, and a constant to subtract from it, which is the energy of any mean B.
 struct Column {
     place: usize,
     offset: f64,
@@ -321,19 +324,20 @@ impl Column {
 struct Leg {
     until: f64,
     dt: f64,
-    /// Whether the study's column is read at the end of this leg.
+    /// Whether the diagnostic whose convergence is studied is read at the end of this stretch of equal steps.
     is_read: bool,
 }
 
-/// The values and the steps of the config's own run. The refined runs copy these steps, since a default step would differ on each grid.
+/// The unrefined run's time steps, and its values of the studied diagnostic. Refined runs follow these steps, since a
+/// default step would differ on each grid.
 struct Course {
     values: Vec<f64>,
     legs: Vec<Leg>,
-    /// The shortest limit on the step over the run.
+    /// The least value that the upper limit on the time step took during the unrefined run.
     shortest: f64,
 }
 
-/// The energy that the mean of B adds to a column. That energy is constant, and can be large enough to hide any error of the waves.
+/// The energy that the mean of B adds to a `column` of diagnostics. It is constant, and can be large enough to hide any error of the waves.
 fn energy_of_the_mean_b(simulation: &mut Simulation, column: &str) -> Result<f64> {
     let fields = pollster::block_on(simulation.fields())?;
     let model = &simulation.model;
@@ -346,7 +350,7 @@ fn energy_of_the_mean_b(simulation: &mut Simulation, column: &str) -> Result<f64
     Ok(0.5 * square * model.space.volume())
 }
 
-/// Warns if a column's history is so flat that its error says little about the run.
+/// A warning, if a column of diagnostics is so nearly constant in time that its error says little about the run.
 fn too_flat(column: &str, history: &DVector<f64>) -> Option<String> {
     let mean = history.iter().sum::<f64>() / history.len() as f64;
     let share = history.iter().fold(0.0, |size, value| (value - mean).hypot(size)) / norm(history);

@@ -7,7 +7,8 @@ use crate::scheme::Physics;
 /// For the same error in a smooth problem, DG needs about this many values for each equally spaced point, along every axis.
 const VALUES_FOR_A_POINT: f64 = 1.45;
 
-/// DG's values for each point along the axes of velocity in a magnetic field. Points save less there, since every kick shears all of f.
+/// With a magnetic field, DG needs about this many values along each axis of velocity for each equally spaced point, at the same error. Points save
+/// less than without B, since every kick shears all of f.
 const VALUES_FOR_A_GYRATING_POINT: f64 = 1.25;
 
 /// The overrides that put a DG config on points with about the same accuracy. `None` if the config is on points already, or needs DG.
@@ -32,7 +33,7 @@ pub(crate) fn settings_for_points(config: &Config) -> Option<Vec<String>> {
     for (path, grid) in config.grids() {
         settings.push(format!("{path}.cells={}", points(grid.cells, in_velocity)));
     }
-    // `time.cfl` counts the cells crossed in a step, so it grows with their number to keep the same step.
+    // `time.cfl` counts the cells crossed in a step. On points each point is a cell, so scale it with the number of cells to keep the same step.
     if let Some(cfl) = config.time.cfl {
         settings.push(format!("time.cfl={}", (cfl * points(1000, VALUES_FOR_A_POINT)).round() / 1000.0));
     }

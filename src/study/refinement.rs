@@ -4,16 +4,16 @@ use crate::Config;
 use crate::config::{Initial, Scheme, Snapshots};
 use crate::forecast::Start;
 
-/// What a wider velocity range adds at each end, as a share of the range.
+/// When a convergence study widens the velocity range, it adds this share of the range at each end.
 const WIDER: f64 = 0.125;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Refinement {
-    /// The factor on the number of steps.
+    /// The factor by which the refined run multiplies the number of time steps.
     pub time: usize,
-    /// The factor on the cells along each axis of space. A factor for an axis that the config lacks is ignored.
+    /// The factor by which the refined run multiplies the cells along each axis of space. A factor for an axis that the config lacks is ignored.
     space: [usize; 3],
-    /// The factor on the cells along each axis of velocity.
+    /// The factor by which the refined run multiplies the cells along each axis of velocity.
     velocity: [usize; 3],
     has_wider_range: bool,
 }
@@ -32,7 +32,8 @@ impl Refinement {
         ]
     }
 
-    /// Splits a refinement into runs that refine one axis each, and whose effects add up to about the same. `axes` counts the axes of velocity.
+    /// Splits a refinement into runs that refine one axis each, and whose effects add up to about that of the
+    /// whole. `axes` counts the axes of velocity.
     pub fn axis_by_axis(self, axes: usize) -> Vec<Self> {
         let only = |factors: [usize; 3], axis: usize| {
             std::array::from_fn(|own| if own == axis { factors[own] } else { 1 })

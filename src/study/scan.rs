@@ -19,7 +19,7 @@ pub(crate) struct Point {
     values: Vec<String>,
 }
 
-/// The progress of a scan. An index counts among the points that were given to [`Scan::conduct`].
+/// An event in the progress of a scan. An index says which run it concerns, among those that were given to [`Scan::conduct`].
 pub(crate) enum News<'a> {
     Begins(usize),
     WasFinished,
@@ -69,8 +69,8 @@ impl Scan {
         Ok(Self::new(paths, (0..count).map(run).collect::<Result<_>>()?, out, hardware))
     }
 
-    /// Checks all the `points`, and then runs or resumes each that is not finished. The wall limit holds for the runs together.
-    /// Returns [`Status::Done`] even if some runs have failed, unless a signal or the wall limit has stopped the scan.
+    /// Checks all the `points`, which are runs of the scan, and then starts or resumes each that is not finished. The limit on wall-clock time holds
+    /// for them together. Returns [`Status::Done`] even if some runs have failed, unless a signal or that limit has stopped the scan.
     pub fn conduct(
         &self,
         points: &[&Point],
@@ -80,7 +80,7 @@ impl Scan {
     ) -> Result<Status> {
         let began = Instant::now();
         points.iter().try_for_each(|point| self.check(point, fit, options))?;
-        // Delete all old results before the first run, so that a stopped scan can go on without `force`.
+        // With `force`, delete all old results before the scan's first run, so that a stopped scan can go on without `force`.
         let folders = points.iter().map(|point| self.folder(point));
         for folder in folders.filter(|folder| options.force && folder.holds_run()) {
             Folder::lock(&folder.path)?.clear_all()?;
@@ -107,13 +107,15 @@ impl Scan {
         Folder::unlocked(&self.out.join(&point.name))
     }
 
-    /// Says in words how the run in a point's folder differs from the point's own. `None` if it is the same run, or a shorter one, or absent.
+    /// Says in words how the run stored in the folder of a scan's `point` differs from the run that the scan asks for there. `None` if the folder has
+    /// the same run, a shorter one, or none.
     fn difference(&self, point: &Point) -> Option<String> {
         let folder = self.folder(point);
         let path = folder.file(Folder::CONFIG);
         let summary = Summary::read(&folder).ok();
         let stored = Config::load(&path, &[]).ok().filter(|_| folder.holds_run())?;
-        // Early releases stored a config's defaults as if the user had chosen them, so also compare with the point's config in that form.
+        // Early releases stored a config's defaults as if the user had chosen them, so also compare the stored
+        // config with the scan's, defaults filled in.
         let resolved = || {
             Start::check(&point.config, &self.hardware).map(|start| start.progress.resolved(&point.config))
         };
@@ -142,7 +144,7 @@ impl Scan {
         has_changed.then(|| "from an initial array that has changed since".into())
     }
 
-    /// Refuses a point that cannot run, or whose folder holds what the scan may not replace.
+    /// Refuses a `point`, one run of the scan, if its config cannot run or its folder holds files that the scan may not replace.
     fn check(&self, point: &Point, fit: Option<FitRequest>, options: &RunOptions) -> Result<()> {
         Start::check(&point.config, &self.hardware)
             .map_err(|error| Error::Input(format!("{}: {error}", point.name)))?;
@@ -167,13 +169,13 @@ impl Scan {
         Ok(())
     }
 
-    /// Whether a point's folder holds a run that has reached the point's `time.end`.
+    /// Whether the folder of a `point`, one run of the scan, holds a finished run that has reached its `time.end`.
     pub fn is_done(&self, point: &Point) -> bool {
         Summary::read(&self.folder(point))
             .is_ok_and(|summary| summary.status == Status::Done && summary.time == point.config.time.end)
     }
 
-    /// Resumes a point's run if it has a checkpoint, and otherwise starts it anew.
+    /// Resumes one run of the scan if its folder has a checkpoint, and otherwise starts it anew.
     fn run(&self, point: &Point, options: &RunOptions) -> Result<Summary> {
         let folder = self.folder(point);
         if folder.has_checkpoint() {
@@ -184,10 +186,10 @@ impl Scan {
         crate::run(&point.config, &self.hardware, &folder.path, &options)
     }
 
-    /// Rewrites `scan.csv` from every point's folder, whichever shard has filled it. Returns the rows, the header first.
+    /// Rewrites `scan.csv` from the folders of all the scan's runs, whichever process has run them. Returns the table's rows, the header first.
     pub fn tabulate(&self, fit: Option<FitRequest>) -> Result<Vec<Vec<String>>> {
         let path = self.out.join(Folder::SCAN);
-        // Shards write the table one at a time, so the last shard to write has seen all results.
+        // The processes that share a scan write `scan.csv` one at a time, so the last to write has seen all results.
         let _turn = Folder::unlocked(&self.out).take_turn(Folder::SCAN_LOCK)?;
         let mut columns = vec!["status", "steps", "mass_drift", "energy_drift", "enstrophy_drift"];
         columns.extend(fit.iter().flat_map(|_| ["rate", "frequency", "scatter", "reliable"]));
@@ -210,7 +212,7 @@ impl Scan {
         Ok(rows)
     }
 
-    /// A point's status, drifts and fit as cells of `scan.csv`, and its warnings.
+    /// One run's status, conservation drifts and fitted rate and frequency, as cells of `scan.csv`, and that run's warnings.
     fn results(&self, point: &Point, fit: Option<FitRequest>) -> (Vec<String>, Vec<String>) {
         let folder = self.folder(point);
         let is_own = |summary: &Summary| {
@@ -242,7 +244,7 @@ impl Scan {
     }
 }
 
-/// A folder name for a label that is safe on every file system. If the label had to be changed, its checksum keeps the name unique.
+/// A folder name, safe on every file system, for a run's `label` of PATH=VALUE pairs. If the label had to be changed, a checksum keeps it unique.
 fn folder_name(label: &str) -> String {
     let safe = |c: char| if c.is_ascii_alphanumeric() || ".,=+-_".contains(c) { c } else { '_' };
     match label.chars().take(100).map(safe).collect::<String>() {

@@ -17,25 +17,27 @@ use crate::{Config, Result};
 
 const MOST_ROUNDS: usize = 16;
 const LEAST_STEPS: f64 = 16.0;
-/// The search aims at this share of the target, since the error is only estimated.
+/// The search for a cheap config aims at this share of the target error, since a config's error is only estimated.
 const MARGIN: f64 = 0.8;
-/// The shares of the allowed error for the step, x, v and the velocity range. Their squares add up to a little less than 1.
+/// The shares of the target error that are allowed to the time step, the cells in x, the cells in v and the velocity range. Their squares add
+/// up to a little less than 1.
 const SHARES: [f64; 4] = [0.55, 0.5, 0.55, 0.2];
 /// The search tries no config whose work, the steps times the values of f, exceeds this.
 const MOST_WORK: f64 = 3e12;
 
-/// The search for the fineness of one part of the error, such as the step. A fineness of 2 is twice as fine as the given config.
+/// The search for how far to refine one resolution, such as the time step. Its *fineness* is the factor of refinement: 2 is twice the user's.
 #[derive(Debug, Clone, Copy)]
 struct Dial {
     order: f64,
-    /// The largest factor by which one round may raise the fineness.
+    /// The largest factor by which one iteration of the search may refine a resolution, such as the time step or the cells in x.
     largest_turn: f64,
     too_coarse: f64,
     fine_enough: f64,
 }
 
 impl Dial {
-    /// The next fineness to try. `excess` is the part's error at the present `fineness`, divided by the error that the part is allowed.
+    /// The next factor by which to refine one resolution of the user's config. `excess` is the error from that resolution at the present factor,
+    /// `fineness`, divided by the error that it is allowed.
     fn turn(&mut self, fineness: f64, excess: f64) -> f64 {
         if excess > 1.0 {
             self.too_coarse = fineness;
@@ -56,7 +58,7 @@ impl Dial {
         };
         match excess > 1.0 {
             true => next.max(1.08 * fineness).min(self.fine_enough),
-            // Coarsening by less than 8 % is not worth another round of runs.
+            // Coarsening the step or the grid by less than 8 % is not worth the runs of another error estimate.
             false if next > 0.92 * fineness => fineness,
             false => next,
         }
@@ -77,7 +79,7 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
         let cfl = config.time.cfl.or(default).unwrap_or_else(|| start.cfl(config, start.step.dt));
         settings.push(format!("time.cfl={cfl}"));
     } else {
-        // Keep at least `LEAST_STEPS` steps, so that enough rows are compared, and round dt to a number that is easy to read.
+        // Keep at least `LEAST_STEPS` steps, so that enough rows of diagnostics are compared, and round dt to a number that is easy to read.
         let dt = (given.dt / time).min(given.dt.max(config.time.end / LEAST_STEPS));
         let dt = if round_down(dt) > 0.9 * dt { round_down(dt) } else { rough(dt).parse().unwrap_or(dt) };
         settings.push(format!("time.dt={dt:e}"));
@@ -96,8 +98,8 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
     config.with_settings(&settings)
 }
 
-/// The cheapest config found that meets the `target`. `tried` is told of each estimate on the way. For SL2 and SL4, the search
-/// goes on from DG to equally spaced points.
+/// The cheapest config found whose error meets the `target`. `tried` is called with the error estimate of each config on the way. For SL2 and SL4,
+/// the search goes on from DG to equally spaced points.
 pub(crate) fn cheapest(
     study: &Study,
     given: &Estimate,
@@ -143,7 +145,8 @@ fn cheapest_in_its_basis(
     let in_space = method.stencil.unwrap_or(method.degree + 2) as f64;
     let mut dials =
         [dial(given.config.order().into(), 8.0), dial(in_space, 2.0), dial(in_space, 2.0), dial(25.0, 1.25)];
-    // Two dials may be fixed: Scheme-1's step follows the mesh, and an initial array would be stretched over a wider velocity range.
+    // Two resolutions may have to stay fixed: Scheme-1's step follows the mesh, and a wider velocity range would stretch
+    // an initial f given as an array.
     let is_fixed = [method.scheme == Scheme::One, false, false, given.config.arrays().next().is_some()];
     let warnings = |fineness: [f64; 4]| {
         let start = scaled(given, fineness, study)
@@ -162,7 +165,7 @@ fn cheapest_in_its_basis(
         }
         let excesses: Vec<f64> =
             latest.parts.iter().zip(SHARES).map(|(error, share)| error / (share * goal)).collect();
-        // If every part meets its share but the total error is still too large, shrink all the shares.
+        // If the step, x, v and the velocity range each meet their share of the target error but the total is still too large, shrink all the shares.
         let worst = excesses.iter().copied().fold(0.0, f64::max);
         if latest.error > goal && worst * squeeze <= 1.0 {
             squeeze = 1.2 * latest.error / goal / worst.max(1e-3);
@@ -171,11 +174,11 @@ fn cheapest_in_its_basis(
         for part in (0..4).filter(|&part| !is_fixed[part]) {
             let mut next = fineness;
             next[part] = dials[part].turn(fineness[part], squeeze * excesses[part]);
-            // Coarsen nothing until some config has met the target.
+            // Coarsen neither the step nor the grid until the search has found a config that meets the target error.
             if next[part] < fineness[part] && best.is_none() {
                 continue;
             }
-            // If coarsening would add a warning about the grid or the step, try half as much, or else leave the part as it is.
+            // If coarsening this resolution would add a warning about the grid or the step, try half as much, or else leave it as it is.
             if next[part] < fineness[part] && warnings(next) > warnings(fineness) {
                 dials[part].too_coarse = next[part];
                 next[part] = (next[part] * fineness[part]).sqrt();
@@ -192,7 +195,7 @@ fn cheapest_in_its_basis(
             break;
         }
         let config = scaled(given, fineness, study)?;
-        // Numbers of cells are rounded and have a minimum, so a new fineness may give a config that has already been run.
+        // Numbers of cells are rounded and have a minimum, so new factors of refinement may give a config that the search has already run.
         let (_, dt) = Start::forecast(&config, study.hardware.precision)?.progress.clock.forecast(&config);
         let is_same = |other: &&Estimate| {
             other.dt == dt

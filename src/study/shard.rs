@@ -1,4 +1,4 @@
-//! One process's share of a scan.
+//! Divides the runs of a parameter scan among processes, such as the tasks of a Slurm array. A *shard* is one process's share.
 
 use std::path::Path;
 
@@ -43,8 +43,8 @@ impl Array {
         Some((Self { first_task, tasks, last_task }, id?))
     }
 
-    /// Whether this array is the `recorded` array, or a second try at some of its tasks. A shorter
-    /// range from the same first task counts as a new division of the whole scan.
+    /// Whether this Slurm job array is the one `recorded` in the scan's folder, or a second try at some of its tasks. A shorter range from the same
+    /// first task counts as a new division of the whole scan.
     fn continues(&self, recorded: &Self) -> bool {
         let is_within =
             [self.first_task, self.last_task].iter().all(|task| recorded.tasks.contains(&Some(*task)));
@@ -73,7 +73,7 @@ impl Array {
 impl Shard {
     pub const WHOLE: Self = Self { index: 0, count: 1 };
 
-    /// Reads `I/N` or `auto`. For `auto`, a Slurm array is recorded in the scan's folder `out`.
+    /// Parses this process's share of a scan, given as `I/N` or `auto`. For `auto`, any Slurm job array is recorded in the scan's folder `out`.
     pub fn parse(text: &str, out: &Path) -> Result<Self> {
         if text.eq_ignore_ascii_case("auto") {
             return Self::from_environment(out);
@@ -84,7 +84,7 @@ impl Shard {
         }
     }
 
-    /// The share that a Slurm array or an MPI launcher gives this process. With both, the ranks divide their task's share again.
+    /// The share of a scan's runs that a Slurm array or an MPI launcher gives this process. With both, the ranks divide their task's share again.
     fn from_environment(out: &Path) -> Result<Self> {
         let rank = rank_and_size().map(|(index, count)| Self { index, count });
         let task = Array::from_environment().map(|(array, task)| array.shard(task, out)).transpose()?;

@@ -13,9 +13,9 @@ use crate::initial::evaluate_cells;
 use crate::run::{crossing_rate, reverse_velocities};
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
-/// The share by which the error of f may differ from the paper's, either way.
+/// The share by which the error of f in the time-reversal test may differ, either way, from that published by Cheng, Christlieb and Zhong.
 pub(crate) const F_TOLERANCE: f64 = 0.03;
-/// The share by which the error of E may exceed the paper's.
+/// The share by which the error of E in the time-reversal test may exceed that published by Cheng, Christlieb and Zhong.
 pub(crate) const E_TOLERANCE: f64 = 0.25;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -38,7 +38,7 @@ pub(crate) struct Reversal {
     pub f_error: f64,
     #[serde(rename = "E_error")]
     pub e_error: f64,
-    /// Whether the errors match the paper's. `None` where rounding in the run's precision is as large as the paper's errors.
+    /// Whether the errors of f and E match the published ones. `None` where rounding in the run's precision is as large as the published errors.
     pub passed: Option<bool>,
 }
 
@@ -54,7 +54,7 @@ pub(crate) struct Conservation {
     pub passed: bool,
 }
 
-/// The rows of the paper's tables: all of them if `full`, and otherwise those that run quickly.
+/// The rows of Cheng, Christlieb and Zhong's tables of errors: all of them if `full`, and otherwise those that run quickly.
 pub(crate) fn paper_rows(full: bool) -> Vec<PaperRow> {
     let rows =
         csv::Reader::from_reader(&include_bytes!("paper_tables.csv")[..]).into_deserialize::<PaperRow>();

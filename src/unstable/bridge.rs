@@ -19,7 +19,7 @@ use crate::study::scan::{News, Scan};
 use crate::study::search;
 use crate::{Config, Hardware, Report, Result, RunOptions, Simulation, Summary};
 
-/// A config's axes, species, degree and end, as JSON. Each axis has the Gauss points of `finer` times as many cells.
+/// A config's axes, species, degree and end time, as JSON. Each axis lists the Gauss points of a grid with `finer` times as many cells.
 pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value> {
     Start::check_resources(config, hardware)?;
     let space = PhaseSpace::new(config);
@@ -46,7 +46,7 @@ pub fn row(simulation: &mut Simulation) -> Result<Vec<(String, f64)>> {
     Ok(simulation.diagnostics()?.columns(&simulation.config))
 }
 
-/// The variables of `fields.nc`, at the Gauss points.
+/// The name and the present values of each profile over space that a run writes to `fields.nc`, at the Gauss points.
 pub fn profiles(simulation: &mut Simulation) -> Result<Vec<(String, Vec<f64>)>> {
     let values = simulation.profiles(&|at_nodes| at_nodes.into())?;
     Ok(profile_names(&simulation.model.space).into_iter().zip(values).collect())
@@ -57,7 +57,7 @@ pub fn doubt(config: &mut Config, doubts: Vec<String>) {
     config.doubts.extend(doubts);
 }
 
-/// The window of time of a fit, its Fourier mode, and the name of any component of the field.
+/// A request to fit a growth rate and a frequency: the window of time, the Fourier mode, and optionally the name of a component of E or B.
 pub type Fitting = ([f64; 2], usize, Option<String>);
 
 fn fit_request([from, to]: [f64; 2], mode: usize, component: Option<&str>) -> Result<FitRequest> {
@@ -68,7 +68,7 @@ fn fit_request([from, to]: [f64; 2], mode: usize, component: Option<&str>) -> Re
     Ok(FitRequest { component: place.flatten(), mode, window: Window::new(from, to)? })
 }
 
-/// What `vlamp plot --fit --json` prints, without the figures.
+/// The rate and the frequency fitted to a Fourier mode of the run in a `folder`, as `vlamp plot --fit --json` prints them. Draws no figures.
 pub fn fit(folder: &Path, window: [f64; 2], mode: usize, component: Option<&str>) -> Result<Value> {
     let request = fit_request(window, mode, component)?;
     let folder = Folder::unlocked(folder);
@@ -77,9 +77,9 @@ pub fn fit(folder: &Path, window: [f64; 2], mode: usize, component: Option<&str>
     Ok(json!(Fit::new(&config, &table, Summary::read(&folder).ok().as_ref(), request)?))
 }
 
-/// Does what `vlamp scan` does, and returns the rows of `scan.csv`. Each point is a config with its values of the `keys`.
+/// Runs a parameter scan as `vlamp scan` does, and returns the rows of `scan.csv`. Each of the `points` is a config with its values of the `keys`.
 ///
-/// The options' listener gets the progress, counted in runs, and each failed run as a warning.
+/// The listener in `options` gets the progress, counted in runs, and each failed run as a warning.
 pub fn scan(
     keys: Vec<String>,
     points: Vec<(Config, Vec<String>)>,
@@ -115,7 +115,7 @@ pub fn scan(
     scan.tabulate(fit)
 }
 
-/// `summary.json`, whose status says whether the run has been killed.
+/// The `summary.json` of the run in a `folder`. Its status also tells if the run's process has been killed.
 pub fn summary(folder: &Path) -> Result<Value> {
     Ok(json!(Summary::read(&Folder::unlocked(folder))?))
 }
@@ -125,7 +125,7 @@ pub fn draw(folder: &Path) -> Result<()> {
     plot::draw(plot::Format::Png, &Folder::unlocked(folder), None).map(drop)
 }
 
-/// What `vlamp converge --json` prints. The options' listener hears the share of each estimate that is done.
+/// Estimates a config's error, and returns what `vlamp converge --json` prints. The listener in `options` gets each estimate's progress.
 pub fn converge(
     config: &Config,
     hardware: &Hardware,

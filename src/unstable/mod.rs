@@ -16,7 +16,7 @@ pub use crate::live::nonblocking;
 pub use crate::study::doctor::planned_kernels as kernels_of_the_doctor;
 use crate::{Config, Hardware, Precision, Result, Simulation, gpu};
 
-/// A copy of the hardware that cuts the state into smaller buffers and spans.
+/// A copy of the hardware with other `limits`, with which tests make a GPU cut f into smaller slabs and spans.
 pub fn with_limits(hardware: &Hardware, limits: Limits) -> Hardware {
     Hardware { limits, ..hardware.clone() }
 }
@@ -26,8 +26,8 @@ pub fn as_automatic(hardware: &Hardware) -> Hardware {
     Hardware { options: crate::HardwareOptions::default(), ..hardware.clone() }
 }
 
-/// A copy of the hardware that chooses among these `cards`, by timing steps on grids of at least `smallest` values. A `timer` stands in for
-/// the real timing.
+/// A copy of the hardware that picks the fastest of the CPU and the GPU `cards`, by timing steps if the grid has at least `smallest` values of f. A
+/// `timer` stands in for the real timing.
 pub fn with_contest(
     hardware: &Hardware,
     cards: Vec<Result<Hardware>>,
@@ -39,7 +39,7 @@ pub fn with_contest(
     Hardware { autotuner: Some(autotuner.into()), ..hardware.clone() }
 }
 
-/// The cells per GPU invocation, if the hardware's options set them.
+/// The cells of a line that each GPU invocation handles, if the hardware's options set that number.
 pub fn tile(hardware: &Hardware) -> Option<usize> {
     hardware.options.tile
 }
@@ -49,7 +49,7 @@ pub fn allows_fma(hardware: &Hardware) -> bool {
     hardware.limits.fma
 }
 
-/// The CPU path on each instruction set that this CPU has.
+/// A CPU `Hardware` for each SIMD instruction set that this processor supports.
 pub fn on_each_instruction_set(hardware: &Hardware) -> Vec<Hardware> {
     let sets = crate::cpu::InstructionSet::available().into_iter();
     sets.map(|set| Hardware { engine: Engine::Cpu { set, pool: None }, ..hardware.clone() }).collect()
@@ -67,7 +67,7 @@ pub fn examine(hardware: &Hardware, wanted: &dyn Fn(&str) -> bool) -> Result<ser
     Ok(serde_json::json!(Doctor::new(hardware, Depth::Full, &|_| Ok(()))?.only(wanted).examine()?))
 }
 
-/// A simulation's present row, with none of the checks that may fail it.
+/// A simulation's present row of diagnostics, without the checks, such as those of conservation, that may fail the run.
 pub fn unjudged_row(simulation: &mut Simulation) -> Result<crate::Diagnostics> {
     pollster::block_on(simulation.unjudged_row())
 }
@@ -82,14 +82,14 @@ pub fn values(simulation: &Simulation) -> u64 {
     simulation.model.space.dofs()
 }
 
-/// The stages of the next step, as `vlamp bench --json` gives them.
+/// Takes one step, and returns the calls and the time of each of its kernels, as `vlamp bench --json` gives them.
 pub fn stages(simulation: &mut Simulation) -> Result<serde_json::Value> {
     simulation.solver.profiler().start_profile();
     simulation.step()?;
     Ok(serde_json::json!(simulation.solver.profiler().finish_profile()?))
 }
 
-/// The most bytes that one submission has brought to a simulation's GPU.
+/// The most bytes that a simulation has uploaded to its GPU in one submission to the queue.
 pub fn largest_upload(simulation: &mut Simulation) -> u64 {
     simulation.solver.profiler().costs().largest_upload
 }
@@ -99,12 +99,12 @@ pub fn bytes_read_back(hardware: &Hardware) -> u64 {
     hardware.context().map_or(0, |context| context.bytes_read.load(std::sync::atomic::Ordering::Relaxed))
 }
 
-/// A species' pictures of f for a snapshot, one after another. In 1D1V the picture has `samples` points along each axis.
+/// A species' f projected on each pair of axes that a snapshot stores, one array after another. In 1D1V it is f at `samples` points along each axis.
 pub fn pictures(simulation: &mut Simulation, species: usize, samples: usize) -> Result<Vec<f64>> {
     Ok(pollster::block_on(simulation.read_pictures(species, &|_, _| samples))?.concat())
 }
 
-/// The share of the varying part of B that has a divergence.
+/// The norm of the part of B that has a divergence, divided by the norm of B less its mean.
 pub fn divergence_of_b(simulation: &mut Simulation) -> Result<f64> {
     let fields = pollster::block_on(simulation.fields())?;
     Ok(crate::initial::divergent_share_of_b(&simulation.model.space, &fields))

@@ -1,4 +1,4 @@
-//! Maxwell's equations. The kicks advance the current's term, and the curl terms are advanced here, beside each stream.
+//! Maxwell's equations. The kicks advance the term ∂E/∂t = -J, and this file advances the curl terms, over the same time as each stream.
 
 use super::{FieldSolver, Poisson};
 use crate::scheme::{Background, Model, Outside, SolveFor, Stage, Stages, Vacuum};

@@ -11,24 +11,24 @@ use super::{Background, Model, SolveFor, Stages};
 use crate::config::FieldModel;
 use crate::{Config, Result};
 
-/// The part of the field's equations that lies outside the kicks. Each method is a moment at which the plan of a step calls it.
+/// The part of the field's equations that the kicks do not advance. Each method is a hook that the plan calls at a fixed moment of a step.
 pub(super) trait FieldSolver: Send {
-    /// Advances the terms that do not involve f, over the stream from `t` to `t + dt`.
+    /// Advances the terms of the field's equations that do not involve f, such as the curls, over the time of a stream from `t` to `t + dt`.
     fn beside_stream(&mut self, _: &mut Stages, _t: f64, _dt: f64) -> Result<()> {
         Ok(())
     }
 
-    /// Sets the components of the field that the kick at time `t` will hold still.
+    /// Solves Gauss's law, if the run uses it, for the components of E that stay constant during the kick at time `t`.
     fn before_kick(&mut self, _: &mut Stages, _t: f64) -> Result<()> {
         Ok(())
     }
 
-    /// Corrects the field at the end of a step, at time `t`.
+    /// Makes E satisfy Gauss's law at the end of a step, at time `t`. Only Maxwell's equations with two axes of space need this correction.
     fn after_step(&mut self, _: &mut Stages, _t: f64) -> Result<()> {
         Ok(())
     }
 
-    /// Between steps, brings the field up to the present f.
+    /// Between steps, solves Gauss's law for the present f, if the run takes its field from the charge density.
     fn renew(&mut self, _: &mut Stages, _t: f64, _: SolveFor) -> Result<()> {
         Ok(())
     }

@@ -6,7 +6,7 @@ use crate::{Config, Result};
 
 pub(super) struct Poisson {
     voltage: Option<Sampled>,
-    /// The mean charge density that the background cancelled at the start.
+    /// The plasma's mean charge density at t = 0, which the neutralising background cancels.
     cancelled: f64,
     stays_neutral: bool,
 }

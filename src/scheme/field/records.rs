@@ -5,10 +5,10 @@ use crate::scheme::{NodeFields, Physics, Role};
 
 /// The places of the entries that every run has, which come first in a node's record.
 pub(crate) mod entries {
-    /// The component Ex of the field.
+    /// The place in a record of the electric field Ex.
     pub const FIELD: usize = 0;
     pub const WORK: usize = 1;
-    /// Counts the solves for the field that did not converge.
+    /// The place in a record that counts the iterative solves for the field that did not converge.
     pub const UNSOLVED: usize = 2;
 
     /// The name of an entry that some runs have: the charge density of an uneven background, less its mean.
@@ -23,35 +23,37 @@ pub(crate) mod entries {
 pub(crate) mod poisson {
     /// The charge density of the uniform background, or of the Boltzmann electrons.
     pub const BACKGROUND: usize = 3;
-    /// The external work of sources, the background and the circuit since the last kick.
+    /// The place in a record of the work done on the field since the last kick by sources, the background and the circuit between the walls.
     pub const RECENT_WORK: usize = 4;
-    /// The two factors of the external work at the last kick: E or φ, and in the next entry the imposed field or charge.
+    /// The place in a record of E or φ at the last kick. The next entry has the field or the charge that sources, the background and the walls'
+    /// circuit had imposed by then. These two are the factors of the external work.
     pub const LAST_FIELD: usize = 5;
     /// The potential at the last kick, from which the solve with Boltzmann electrons starts.
     pub const LAST_POTENTIAL: usize = 7;
-    /// The charge of the left wall, and in the next entry of the right. Each is stored as a [`crate::scheme::Budgets::WALLS`] total is.
+    /// The place in a record of the left wall's charge, and in the next entry the right wall's. Each is kept in the first cell of space, as a sum at
+    /// its first node and that sum's rounding error at its last.
     pub const WALL_CHARGES: usize = 8;
     /// The largest net negative charge density that Boltzmann electrons could not cancel.
     pub const UNCANCELLED: usize = 10;
 
-    /// The names of two more entries between walls in a plane. They keep the mean of Ex and the uniform field of the circuit from the last
-    /// kick. The circuit's work is the first times the change of the second.
+    /// The names of two record entries of a 2D run between walls: the mean of Ex, and the uniform field that the walls' circuit imposes, both as of
+    /// the last kick. The circuit's work is the mean of Ex times the change of the imposed field.
     pub const CIRCUIT: [&str; 2] = ["poisson/last_uniform", "poisson/last_of_circuit"];
 }
 
-/// The entries that an open end adds to a node's record. Their places count from the entry whose name is `FIRST`.
+/// The entries that a node's record gains if light can leave through an end of x. Their places count from the entry whose name is `FIRST`.
 pub(crate) mod outside_entries {
     pub const FIRST: &str = "light/lost_left";
-    /// The [`crate::scheme::Role::LightLost`] of each end. `ENTERED` has the [`crate::scheme::Role::LightIn`] of each.
+    /// The place of two entries with the net energy of the light that has left through each end of x. `ENTERED` has the energy sent in at each.
     pub const LOST: usize = 0;
     pub const ENTERED: usize = 2;
-    /// Each component of the field at the matching node of the absorbing layer, the outside of the [`crate::field::FourierDomain`]. In a
-    /// plane there follows, for Ex and any Bx, the sum D of [`crate::scheme::Exchange::matched`].
+    /// The place of the components of E and B in the light-absorbing layer beyond the box, which has one node for each node of the box. In 2D there
+    /// follows, for Ex and any Bx, the running sum D that the perfectly matched layer needs, as [`crate::scheme::Exchange::matched`] defines it.
     pub const FIELDS: usize = 4;
 }
 
 impl Physics {
-    /// The place in a record of the component of the field with this index. Those after Ex follow the fixed entries.
+    /// The place in a record of the component of E or B with this index. Ex comes first, and the others follow the entries that have fixed places.
     pub fn place_of(&self, component: usize) -> usize {
         match component {
             0 => entries::FIELD,

@@ -13,7 +13,7 @@ use crate::{Config, Result};
 pub(super) const POLARISATIONS: [[usize; 2]; 2] =
     [[Component::E[1], Component::B[2]], [Component::E[2], Component::B[1]]];
 
-/// A field at some distances from the wall, with all nodes of y together for each distance.
+/// The values of E or B of incoming light at several distances from the wall: all nodes of y at the first distance, then all at the next.
 type Rows = Vec<f64>;
 
 pub(super) struct IncomingWave {
@@ -23,13 +23,13 @@ pub(super) struct IncomingWave {
     pub components: [usize; 2],
     at_wall: Sampled,
     light_speed: f64,
-    /// Distances from the wall: zero, and then that of each node outside at which the wave is fed in.
+    /// Distances from the wall: zero, and then that of each node of the absorbing layer at which the incoming wave is added to the field.
     distances: Vec<f64>,
     oblique: Option<Oblique>,
 }
 
 impl IncomingWave {
-    /// The incoming waves of a config, each to be fed in within this many `cells` of its wall.
+    /// The light waves of `field.incoming`, one for each end and polarisation. Each is injected within this many `cells` beyond its wall.
     pub fn all(config: &Config, Model { space, light_speed, .. }: &Model, cells: usize) -> Vec<Self> {
         let of_nodes =
             (0..cells * space.basis.n).map(|node| cells_from_the_wall(space, node) * space.x().width());
@@ -48,7 +48,7 @@ impl IncomingWave {
         (0..2).flat_map(|side| POLARISATIONS.map(|components| wave(side, components))).flatten().collect()
     }
 
-    /// E and c |B| at time `t`, at the distances with these `indices`. There is no light at the wall before t = 0.
+    /// The incoming wave's E and c |B| at time `t`, at the entries of `distances` with these `indices`. No light reaches the wall before t = 0.
     fn fields(&mut self, t: f64, indices: std::ops::Range<usize>) -> Result<[Rows; 2]> {
         if let Some(oblique) = &mut self.oblique {
             return Ok(oblique.fields(&self.at_wall, t, indices));
@@ -60,12 +60,12 @@ impl IncomingWave {
         Ok([rows.clone(), rows])
     }
 
-    /// E and c |B| at time `t`, at the nodes outside, from the wall on.
+    /// The incoming wave's E and c |B| at time `t`, at the nodes beyond the wall where it is injected, the nearest to the wall first.
     pub fn outside(&mut self, t: f64) -> Result<[Rows; 2]> {
         self.fields(t, 1..self.distances.len())
     }
 
-    /// The energy that enters through a unit of the wall's area, in `dt` from `t` on.
+    /// The energy that this light wave brings in through a unit of the wall's area, between `t` and `t + dt`.
     pub fn energy(&mut self, space: &PhaseSpace, t: f64, dt: f64) -> Result<f64> {
         let shares = space.y_shares();
         let mut flux = 0.0;

@@ -1,4 +1,4 @@
-//! The layer that absorbs light beyond an open end. It is the outside of the [`crate::field::FourierDomain`], and is as long as the box.
+//! The layer that absorbs light beyond an open end of x. It is as long as the box, and is part of the periodic [`crate::field::FourierDomain`].
 //!
 //! After each stage in vacuum, the components of E and B along the wall relax in the layer at the same rate. Light that comes head-on meets
 //! no change of impedance, so none returns, which is enough for one axis of space. In a plane the layer is *perfectly matched*: the
@@ -12,28 +12,28 @@ use super::outside::smooth_step;
 use crate::field::{Complex, FourierDomain, Spectrum};
 use crate::grid::PhaseSpace;
 
-/// The e-folds of amplitude that head-on light loses up to the middle of the layer: along one axis, and in a plane. Light at an angle θ loses
-/// cos θ times as many.
+/// The e-folds of amplitude that light at normal incidence loses up to the middle of the absorbing layer: with one axis of space, and with two. Light
+/// at an angle θ loses cos θ times as many.
 const E_FOLDS: [f64; 2] = [8.0, 60.0];
-/// The nodes across the layer that perfect matching needs, and those that the full [`E_FOLDS`] need. On fewer than the first, matching would
-/// amplify waves, so the layer only relaxes.
+/// The nodes across the absorbing layer that it needs to be perfectly matched, and those that it needs to damp light by the full [`E_FOLDS`]. On too
+/// few nodes, matching would amplify waves, so the layer then only damps the field.
 const NODES_TO_MATCH: [f64; 2] = [24.0, 32.0];
-/// In a plane, the most e-folds by which the layer relaxes in one stage. The error of the matching goes as the square of this number.
+/// In 2D, the most e-folds by which the perfectly matched layer damps light in one stage. The matching's error goes as the square of this number.
 const MOST_E_FOLDS_AT_ONCE: f64 = 0.6;
 
 pub(super) struct Layer {
-    /// The rate at which the field relaxes, at each node of the layer.
+    /// The rate at which E and B are damped, at each node of the absorbing layer.
     pub rates: Vec<f64>,
-    /// The farthest that light may go in one stage.
+    /// The farthest that light may travel in one stage of Maxwell's equations in vacuum, if the absorbing layer is to work.
     pub longest: f64,
-    /// The projection on the modes along y that are perfectly matched: see [`crate::scheme::Exchange::matched`].
+    /// The matrix that projects a field on those Fourier modes along y for which the absorbing layer is perfectly matched. Empty if there are none.
     pub matched: Vec<f64>,
-    /// The layer holds an incoming wave times a *window*, and the wave is fed in on the window's slope. The window is 1 up to the first of
-    /// these distances from the wall, in cells, and 0 from the second on.
+    /// The absorbing layer holds incoming light times a smooth *window*, and the light is injected where the window slopes. The window is 1 up to the
+    /// first of these distances from the wall, in cells, and 0 from the second on.
     window: [f64; 2],
 }
 
-/// The cells along x that an open end needs, if each cell has this many `nodes`.
+/// The fewest cells along x with which the layer beyond an open end absorbs light well, if each cell has this many `nodes`.
 pub(crate) fn cells_to_absorb(nodes: usize) -> usize {
     (NODES_TO_MATCH[0] as usize).div_ceil(nodes).max(8) + 4
 }
@@ -52,7 +52,7 @@ impl Layer {
                 window: [reach, 3.0 * reach],
             };
         }
-        // The layer would stretch an oblique incoming wave, so the wave is fed in within cells that do not absorb.
+        // A perfectly matched layer would distort oblique incoming light, so that light is injected in a few cells near the wall that do not absorb.
         let clear = (x.cells / 6).clamp(1, 2) as f64;
         let margin = (clear / x.cells as f64).min(0.25);
         let nodes = (x.cells * space.basis.n) as f64 - 2.0 * clear * space.basis.n as f64;
@@ -65,14 +65,14 @@ impl Layer {
         };
         Self {
             rates: places.map(rate).collect(),
-            // A mode that turned by much more than a radian in one stage would resonate with the layer's stretching.
+            // A light wave whose phase advanced by much more than a radian in one stage would resonate with the perfectly matched layer.
             longest: (MOST_E_FOLDS_AT_ONCE * light_speed / peak_rate).min(0.6 / highest_oblique(space)),
             matched: if is_matched { matched_modes(space) } else { Vec::new() },
             window: [0.0, clear],
         }
     }
 
-    /// The cells from the wall within which an incoming wave is fed in, with room for stages that run backward in time.
+    /// The number of cells beyond the wall within which incoming light is injected, with room for stages that run backward in time.
     pub fn fed_cells(&self) -> usize {
         (self.window[0] + self.window[1]).ceil() as usize
     }
@@ -81,13 +81,13 @@ impl Layer {
         smooth_step((self.window[1] - cells) / (self.window[1] - self.window[0]))
     }
 
-    /// For each row of nodes from the wall on, the share of an incoming wave that enters the window while light has `moved` this many cells.
+    /// For each node along x beyond the wall, the share of the incoming wave that is injected there while light has `moved` this many cells.
     pub fn slopes(&self, space: &PhaseSpace, moved: f64) -> Vec<f64> {
         let distances = (0..self.fed_cells() * space.basis.n).map(|row| cells_from_the_wall(space, row));
         if space.axes.len() == 1 {
             return distances.map(|cells| self.window(cells) - self.window(cells + moved)).collect();
         }
-        // Oblique light does not move rigidly along x, so the feed is a current that acts at the end of each short stage. The wave has the
+        // Oblique light does not move rigidly along x, so it is injected by a current that acts at the end of each short stage. The wave has the
         // right amplitude if that current has the right integral over the nodes.
         let shape: Vec<f64> = distances.map(|cells| (cells * (self.window[1] - cells)).powi(3)).collect();
         let weights = space.basis.rule.weights.iter().cycle();
@@ -96,7 +96,7 @@ impl Layer {
     }
 }
 
-/// The projection on the modes along y that vary, up to the [`highest_oblique`]: a row for each node of the first cell.
+/// The matrix that projects on the Fourier modes along y with 0 < k ≤ [`highest_oblique`]. Only the rows of the first y cell's nodes are returned.
 fn matched_modes(space: &PhaseSpace) -> Vec<f64> {
     let mut spectrum = Spectrum::on(FourierDomain::default(), &space.axes[1..], &space.basis, 1);
     let is_matched: Vec<bool> =
@@ -107,8 +107,8 @@ fn matched_modes(space: &PhaseSpace) -> Vec<f64> {
         let unit: Vec<f64> = (0..count).map(|other| f64::from(other == node)).collect();
         let modes = spectrum.modes_of(&unit).iter().zip(&is_matched);
         let modes: Vec<Complex> = modes.map(|(mode, &is_matched)| mode * f64::from(is_matched)).collect();
-        // The transform gives a column of the projection. The matrix is symmetric but for the Gauss weights, which turn the column into a
-        // row.
+        // Filtering a unit vector's Fourier modes gives a column of the projection matrix. That matrix is symmetric but for the Gauss weights,
+        // which turn the column into a row.
         let column = spectrum.values_of(modes.into_iter());
         column.into_iter().enumerate().map(move |(other, value)| value * weight(other) / weight(node))
     };

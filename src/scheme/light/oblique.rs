@@ -14,16 +14,17 @@ use crate::field::{Complex, FourierDomain, Spectrum};
 use crate::grid::PhaseSpace;
 use crate::scheme::Sampled;
 
-/// The time between samples of E, over the time in which light goes from one node of x to the next.
+/// The time between samples of the incoming light's E, divided by the time in which light goes from one node of x to the next.
 const SPACING: f64 = 0.6;
-/// The samples in the first [`History`]. Each later history has twice as many, and only the first half of each is used.
+/// The number of time samples in the first Laplace transform of the incoming light. As the run goes on, each later transform has twice as many. Only
+/// the first half of each is used.
 const FIRST_SAMPLES: usize = 1024;
-/// Before its transform, E is weighted by exp(-η t), which falls by this many e-folds over a history. So the end does not wrap round to the
-/// start.
+/// Before its Fourier transform in time, the incoming E is weighted by exp(-η t), which falls by this many e-folds over the transformed interval. So
+/// the interval's end does not wrap round to its start.
 const E_FOLDS: f64 = 18.0;
-/// The number of samples from which the field between samples is interpolated.
+/// The number of time samples in the Lagrange interpolation that gives the incoming light's field between two samples.
 const STENCIL: usize = 6;
-/// A mode along y with less than this share of the strongest mode's amplitude is left out.
+/// A Fourier mode along y of the incoming light is left out if it has less than this share of the strongest mode's amplitude.
 const NEGLIGIBLE: f64 = 1e-7;
 
 /// The highest wavenumber along y at which light is sent in and absorbed at its own angle. It has four nodes per wavelength on the coarser
@@ -36,20 +37,22 @@ pub(crate) fn highest_oblique(space: &PhaseSpace) -> f64 {
 /// The fields of the incoming light outside the wall, over one stretch of time.
 struct History {
     samples: usize,
-    /// The number of the first sample that is kept, which is negative in the first history.
+    /// The index of the earliest time sample of the incoming light that is kept. Sample 0 is at t = 0, so the index is
+    /// negative at the start of a run.
     first: isize,
-    /// Each mode along y that is not negligible, with its index: for each distance from the wall, E and then c |B| at each sample.
+    /// Each Fourier mode along y of the incoming light that is not negligible, with its index. For each distance from the wall it has a time series
+    /// of E, and then one of c |B|.
     modes: Vec<(usize, Vec<Vec<Complex>>)>,
 }
 
 pub(super) struct Oblique {
     spectrum: Spectrum,
     is_in_the_plane: bool,
-    /// The time that light takes to the wall from each distance. `cutoffs` has c k for each mode along y that may enter.
+    /// The time that light takes to reach the wall from each node at which it is injected. `cutoffs` has c k for each mode along y that may enter.
     delays: Vec<f64>,
     cutoffs: Vec<Option<f64>>,
     spacing: f64,
-    /// The two latest histories. The earlier is kept because a stage may run backward in time.
+    /// The incoming light's fields over the two latest stretches of time. The earlier stretch is kept because a stage may run backward in time.
     histories: Vec<History>,
 }
 
@@ -69,19 +72,20 @@ impl Oblique {
         }
     }
 
-    /// Each mode of E at the wall at the times of the `samples`, times exp(-η t), and tapered to zero after the half that is used.
+    /// The time series of each y mode of the incoming E at the wall, times exp(-η t), and tapered to zero after the first half of the `samples`.
     fn record(&mut self, at_wall: &Sampled, samples: usize) -> Vec<Vec<Complex>> {
         let mut records: Vec<Vec<Complex>> = vec![Vec::new(); self.cutoffs.len()];
         let mut values = Vec::new();
         let mut registers = Vec::new();
         for sample in 0..samples * 5 / 8 {
             let place = sample as f64 / samples as f64;
-            // The field starts at t = 0, and a sample on a jump counts half.
+            // The incoming light is switched on at t = 0, and in a Fourier sum a sample that lies on a jump counts half.
             let weight = (-E_FOLDS * place).exp() * smooth_step(10.0 - 16.0 * place)
                 / if sample == 0 { 2.0 } else { 1.0 };
             let t = sample as f64 * self.spacing;
             at_wall.sampling.evaluate(&at_wall.formula, t, &mut values, &mut registers);
-            // The formula need not be defined after the end of the run.
+            // The samples reach past the end of the run, where the incoming light's formula need not be defined,
+            // so a non-finite value counts as zero.
             values.iter_mut().for_each(|field| {
                 *field = if field.is_finite() { *field * weight / at_wall.unit } else { 0.0 }
             });
@@ -138,7 +142,7 @@ impl Oblique {
         History { samples, first, modes }
     }
 
-    /// E and c |B| at time `t`, each with a row over y for each of the distances with these `indices`.
+    /// The incoming light's E and c |B| at time `t`, at all nodes of y, for each of the distances from the wall that have these `indices`.
     pub fn fields(&mut self, at_wall: &Sampled, t: f64, indices: std::ops::Range<usize>) -> [Vec<f64>; 2] {
         let place = t / self.spacing;
         let samples = (2 * place.max(0.0) as usize + 1).next_power_of_two().max(FIRST_SAMPLES);
@@ -154,7 +158,7 @@ impl Oblique {
             let others = (0..STENCIL).filter(|&other| other != own);
             others.map(|other| (place - lowest - other as f64) / (own as f64 - other as f64)).product()
         });
-        // Long before t = 0 there is no light.
+        // A time before the earliest stored sample lies long before t = 0, when there is no incoming light, so `None` stands for a zero field.
         let start = usize::try_from(lowest as isize - history.first).ok();
         [0, 1].map(|which| {
             let of_row = |row: usize| {

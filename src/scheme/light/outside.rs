@@ -17,9 +17,9 @@ pub(super) fn smooth_step(x: f64) -> f64 {
 /// One end of the absorbing layer.
 #[derive(Clone, Copy)]
 struct Face {
-    /// The wall that this end of the layer touches: 0 for the left, 1 for the right.
+    /// The wall that this end of the absorbing layer touches: 0 for the left, 1 for the right.
     side: usize,
-    /// Whether the end touches that wall in the mirror image of the box, and not in the box itself.
+    /// Whether this end of the absorbing layer touches the box's mirror image, which a conducting wall adds to the Fourier domain, and not the box.
     is_image: bool,
 }
 
@@ -29,7 +29,7 @@ impl Face {
     }
 }
 
-/// The node of the layer that lies this many `rows` from its lower or its upper `end`, at the node `y` along y.
+/// The index of the absorbing layer's node that lies `rows` nodes along x from its lower (0) or upper (1) `end`, and is node `y` along y.
 fn node_from(space: &PhaseSpace, end: usize, rows: usize, y: usize) -> usize {
     y + if end == 0 { rows * space.y_nodes() } else { space.nodes() - (rows + 1) * space.y_nodes() }
 }
@@ -37,23 +37,23 @@ fn node_from(space: &PhaseSpace, end: usize, rows: usize, y: usize) -> usize {
 pub(crate) struct Outside {
     space: PhaseSpace,
     light_speed: f64,
-    /// The layer's lower end, and its upper end.
+    /// The absorbing layer's lower end along x, and its upper end, each with the wall of the box that it touches.
     faces: [Face; 2],
     layer: Layer,
-    /// Each component of the ambient field in turn, at each node of the layer.
+    /// The static field toward which the absorbing layer relaxes: each component of E and B in turn, at each node of the layer.
     ambient: Vec<f64>,
     waves: Vec<IncomingWave>,
-    /// The [`Exchange::shares`] and [`Exchange::gains`] of the last stage.
+    /// The share of the field that each node of the absorbing layer loses in the latest stage. `gains` has what is then added to the field there.
     shares: Vec<f64>,
     gains: Vec<f64>,
 }
 
 impl Outside {
-    /// The layer beyond the open ends, or None if the run has no open end.
+    /// The layer that absorbs light beyond the open ends of x, or `None` if the run has no open end.
     pub fn new(config: &Config, model: &Model, background: Background) -> Option<Self> {
         let Model { space, physics, light_speed, .. } = model;
         let is_open = physics.boundaries.open_ends().filter(|_| physics.boundaries.has_open_end())?;
-        // In the periodic domain of the transform, the lower end of the layer follows the right wall.
+        // In the periodic domain of the Fourier transform, the lower end of the absorbing layer touches the right wall, if that wall is open.
         let faces = [1, 0].map(|side| match is_open[side] {
             true => Face { side, is_image: false },
             false => Face { side: 1 - side, is_image: true },
@@ -78,7 +78,7 @@ impl Outside {
         })
     }
 
-    /// The layer's field at t = 0, component by component, when the box has these `fields`.
+    /// E and B in the absorbing layer at t = 0, component by component, when the box has these `fields`.
     pub fn initial(mut self, config: &Config, fields: &[Vec<f64>]) -> Result<Vec<f64>> {
         self.shares = vec![1.0; self.layer.rates.len()];
         self.gains = self.ambient.clone();
@@ -90,7 +90,7 @@ impl Outside {
         self.feed(0.0, 0.0).map(|()| self.gains)
     }
 
-    /// Multiplies the light in the layer by [`Layer::window`]. The `fields` have each component in turn at each node.
+    /// Tapers the light in the absorbing layer to zero away from the walls, by [`Layer::window`]. `fields` has each component in turn at each node.
     pub fn put_under_the_window(&self, fields: &mut [f64]) {
         let rows = self.space.nodes() / self.space.y_nodes();
         for (at, (field, ambient)) in fields.iter_mut().zip(&self.ambient).enumerate() {
@@ -100,7 +100,7 @@ impl Outside {
         }
     }
 
-    /// Adds to the gains at one `end` a smooth continuation of the light that is leaving the box there. A jump would shed short waves.
+    /// Smoothly continues the light that is leaving the box at t = 0 into one `end` of the absorbing layer. A jump there would shed short waves.
     fn continue_light(&mut self, end: usize, fields: &[Vec<f64>]) {
         let Self { space, light_speed, faces, ambient, gains, .. } = self;
         let face = faces[end];
@@ -130,7 +130,7 @@ impl Outside {
         }
     }
 
-    /// What the layer absorbs and sends in over a stage of length `dt` from time `t`. Light that goes backward in time is not absorbed.
+    /// What light the absorbing layer removes and injects over a stage of length `dt` from time `t`. Nothing is absorbed if `dt` is negative.
     fn exchange(&mut self, t: f64, dt: f64) -> Result<Exchange<'_>> {
         self.shares.clear();
         self.shares.extend(self.layer.rates.iter().map(|rate| -(-rate * dt.max(0.0)).exp_m1()));
@@ -147,7 +147,7 @@ impl Outside {
         Ok(Exchange { shares: &self.shares, gains: &self.gains, matched: &self.layer.matched, entering })
     }
 
-    /// Adds the incoming waves to the gains of a stage of length `dt` that ends at `t`.
+    /// Adds the incoming light to `gains`, which the field in the absorbing layer receives after a stage of length `dt` that ends at `t`.
     fn feed(&mut self, t: f64, dt: f64) -> Result<()> {
         let Self { space, light_speed, faces, layer, waves, shares, gains, .. } = self;
         let slopes = layer.slopes(space, *light_speed * dt / space.x().width());
@@ -159,7 +159,8 @@ impl Outside {
                     let [row, y] = space.place_of(at);
                     let node = node_from(space, end, row, y);
                     let window = layer.window(cells_from_the_wall(space, row));
-                    // The slope of the window feeds E with the wave's B, and B with its E, as a sheet of currents would.
+                    // Where the incoming wave is tapered off beyond the wall, E gains a multiple of the wave's B, and B of its
+                    // E, as from a sheet of currents.
                     for (own, &component) in wave.components.iter().enumerate() {
                         let gain = shares[node] * window * fields[own][at]
                             + (1.0 - shares[node]) * slopes[row] * fields[1 - own][at];
@@ -171,7 +172,7 @@ impl Outside {
         Ok(())
     }
 
-    /// Advances Maxwell's equations in vacuum, in stages short enough for the layer to absorb the light.
+    /// Advances Maxwell's equations in vacuum, in stages short enough for the layer beyond the open ends to absorb the light.
     pub fn advance(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
         let pieces = (self.light_speed * dt.abs() / self.layer.longest).ceil().max(1.0);
         let dt = dt / pieces;

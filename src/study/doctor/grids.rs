@@ -8,7 +8,8 @@ use crate::number::Numbers;
 use crate::scheme::Model;
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
-/// One step of strong Landau damping. With a prime number of x cells, an address that is off by a power of two cannot hit an equal copy.
+/// One step of strong Landau damping, to be repeated along x in a large box. With a prime number of x cells, an address that is off by a power of two
+/// cannot land on the same value in another repetition.
 const LINE: &str = r#"{
     "x": {"length": "4*pi", "cells": 37},
     "species": [{"v": {"max": 6, "cells": 2048}, "initial": "(1 + 0.5*cos(x/2)) * maxwellian(v, 0, 1)"}],
@@ -16,7 +17,7 @@ const LINE: &str = r#"{
     "method": {"scheme": "SL2", "degree": 3}, "time": {"end": 0.3, "dt": 0.3}, "output": {"snapshots": []}
 }"#;
 
-/// Two steps with Maxwell's equations, on the 64² velocities for which a kick is tuned.
+/// A 2D2V problem of two steps with Maxwell's equations. It has 64² velocities, the size for which the GPU's kick is tuned.
 pub(super) const PLANE: &str = r#"{
     "x": {"length": "4*pi", "cells": 7}, "y": {"length": "4*pi", "cells": 2},
     "species": [{
@@ -27,15 +28,15 @@ pub(super) const PLANE: &str = r#"{
     "method": {"scheme": "SL2", "degree": 3}, "time": {"end": 0.6, "dt": 0.3}, "output": {"snapshots": []}
 }"#;
 
-/// A `small` problem in a box that is `copies` times as long along x.
+/// The config of a `small` periodic problem, repeated in a box that is `copies` times as long along x.
 fn repeated(small: &Config, copies: usize) -> Result<Config> {
     small.with_settings(&[format!("x.length={copies} * 4*pi"), format!("x.cells={}", copies * small.x.cells)])
 }
 
-/// Runs the `copies` of a `small` problem to the end, and compares each copy with the CPU's solution of the small problem.
+/// Runs `copies`, a GPU simulation that repeats a `small` problem along x, and compares each repetition with the CPU's solution of the small problem.
 fn compare(small: &Config, mut copies: Simulation, cpu: &Hardware) -> Result<Found> {
     let mut on_cpu = Simulation::new(small, cpu)?;
-    // The integral of the charge along a long box gathers rounding errors, so each copy starts from the small problem's field.
+    // Integrating the charge along the long box gathers rounding errors, so start each repetition of the small problem from that problem's own field.
     let records = on_cpu.solver.device().read_records().block_on()?.values();
     let records = records.repeat(copies.config.x.cells / small.x.cells);
     copies.solver.device().write_records(Numbers::new(Precision::F64, &records))?;

@@ -20,14 +20,14 @@ const LINE: &str = r#"{
     "method": {"scheme": "SL2", "degree": 3}, "time": {"end": 1}
 }"#;
 
-/// The cells along x of the whole box.
+/// The cells along x of the whole box in the check of a distributed stream, of which the GPU holds only one rank's part.
 const CELLS: usize = 29;
-/// The x cells of the rank that the GPU plays.
+/// The x cells that the GPU holds, as if it were one rank of a distributed run.
 const OWN: Range<usize> = 2..14;
 const CELLS_IN_A_BUFFER: usize = 3;
 
-/// The dt of the two streams. In the short stream, the inner buffers move before the halo has come. The long stream reaches past
-/// the next buffer, and takes several passes.
+/// The dt of the two streams that are checked. In the short one, the GPU's inner slabs move before the halo has come. The long one moves f past
+/// the neighbouring slab, and takes several passes.
 const TIMES: [f64; 2] = [0.1, -0.5];
 
 fn stream_with_halos(problem: &str, gpu: &Hardware, cpu: &Hardware) -> Result<Found> {

@@ -35,12 +35,13 @@ const LINE: Grid = (1, &[256, 256]);
 const LONG_LINE: Grid = (1, &[1024, 1024]);
 /// A 2D2V grid whose velocities at one node of space fit in workgroup memory in every precision.
 const SMALL_NODES: Grid = (2, &[64, 64, 12, 12]);
-/// A 2D2V grid of points whose velocities at one node of space fit in workgroup memory at least in f32.
+/// A 2D2V grid of equally spaced points whose velocities at one node of space fit in workgroup memory at least in f32.
 const POINTS_OF_A_PLANE: Grid = (2, &[64, 64, 64, 64]);
 /// A 2D2V grid whose velocities at one node of space fit in workgroup memory in no precision.
 const LARGE_NODES: Grid = (2, &[64, 64, 42, 42]);
 
-/// Each kind of run: the least depth of examination that has it, its name, its grid, and its overrides. Semicolons join overrides.
+/// Each kind of run that the doctor self-tests: the least thorough examination that includes it, its name, its grid,
+/// and its config overrides. Semicolons join overrides.
 const KINDS: &[(Depth, &str, Grid, &[&str])] = &[
     (Families, "1D1V, Scheme-4", LINE, &[SCHEME_4]),
     (Families, "1D1V, SL2", LINE, &[SL2]),
@@ -79,7 +80,8 @@ pub fn planned_kernels(gpu: &Hardware) -> Result<BTreeSet<&'static str>> {
 fn model_and_tile(gpu: &Hardware, (velocities, cells): Grid, settings: &[&str]) -> Result<(Model, Tile)> {
     let settings: Vec<&str> = settings.iter().flat_map(|text| text.split(';')).collect();
     let model = Model::new(&trial_with(velocities, cells, &settings)?);
-    // Limit workgroup memory to 64 KiB. With more, `LARGE_NODES` could fit, and the kernels of the separate shears would go untested.
+    // Limit workgroup memory to 64 KiB. With more, every test grid's kick might fit in one kernel, and the
+    // kernels of separate shears would go untested.
     let workgroup_bytes = gpu.adapter().map(|adapter| adapter.workgroup_bytes.min(1 << 16));
     let within = Hardware { limits: Limits { workgroup_bytes, ..gpu.limits }, ..gpu.clone() };
     let tile = within.tile(&model).expect("the doctor examines a GPU");
@@ -104,7 +106,7 @@ impl Doctor<'_> {
         for &(_, name, grid, settings) in KINDS.iter().filter(|(least_depth, ..)| *least_depth <= depth) {
             self.check(name, precision, |gpu, _| test(gpu, grid, settings))?;
         }
-        // The later checks and the timings run no self-test, so switch `fma` off for them if any kind of run passed only without it.
+        // The doctor's later checks and timings run no self-test, so switch `fma` off for them if any self-test here passed only without it.
         self.gpu.limits.fma &= self.report.checks.iter().all(|check| check.found.notice.is_none());
         Ok(())
     }

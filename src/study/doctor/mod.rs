@@ -26,11 +26,12 @@ use crate::{Config, Hardware, HardwareOptions, Precision, Result};
 /// How thoroughly a GPU is examined.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) enum Depth {
-    /// The main families of kernels, against the CPU, as in `vlamp devices --test`.
+    /// Checks only the main families of GPU kernels against the CPU, as `vlamp devices --test` does.
     Families,
-    /// The main families of kernels, theory in one precision, and the time of a step in 1D1V, as in plain `vlamp doctor`.
+    /// Checks the main families of GPU kernels, checks known solutions in one precision, and times a step in 1D1V, as plain `vlamp doctor` does.
     Short,
-    /// Every kernel in every precision, large grids, halos, and all the timings.
+    /// Checks every GPU kernel in every precision, large grids and a distributed run's halos, and runs
+    /// every benchmark, as `vlamp doctor --full` does.
     Full,
 }
 
@@ -43,22 +44,22 @@ pub(crate) struct Check {
     pub found: Found,
 }
 
-/// What one check has found.
+/// The outcome of one check of a GPU: the kernels that it ran, the error that it measured, and any failures.
 #[derive(Debug, Clone, Default, Serialize)]
 pub(crate) struct Found {
     /// The names of the kernels that the check has run.
     pub kernels: BTreeSet<&'static str>,
     /// The GPU's largest difference from the CPU, or from theory.
     pub error: Option<f64>,
-    /// What went wrong, in words. The check has passed if there are none.
+    /// A message for each thing that went wrong in a check of the GPU. The check has passed if the list is empty.
     pub failures: Vec<String>,
-    /// The failures that the self-test has located, as data.
+    /// Each fault that the GPU's self-test against the CPU has located, in structured form for the JSON report.
     pub faults: Vec<Fault>,
     pub notice: Option<String>,
 }
 
 impl Found {
-    /// The result of a check that has measured an `error`. The text of the `failure` is kept unless the check has `passed`.
+    /// The result of a check that has measured an `error`. It includes the message `failure` only if the check has not `passed`.
     fn new(error: f64, passed: bool, failure: String) -> Self {
         Self { error: Some(error), failures: Vec::from_iter((!passed).then_some(failure)), ..Self::default() }
     }
@@ -71,12 +72,11 @@ impl Found {
     }
 }
 
-/// A copy of a GPU that puts at most `slab_bytes` of f in each buffer.
+/// A copy of a GPU's settings under which each buffer holds at most `slab_bytes` of f.
 fn with_small_buffers(gpu: &Hardware, slab_bytes: u64) -> Hardware {
     Hardware { limits: Limits { slab_bytes, ..gpu.limits }, ..gpu.clone() }
 }
 
-/// Reads some cell blocks of f from a device.
 fn read_f(device: &mut dyn Device, cell_blocks: Range<usize>) -> Result<Vec<f64>> {
     Ok(device.read(StateArray::STATE, cell_blocks).block_on()?.values())
 }
@@ -87,7 +87,7 @@ pub(crate) struct Report {
     pub checks: Vec<Check>,
     /// The checks and timings that did not fit the device's memory, each with the reason. They count as neither passed nor failed.
     pub skipped: Vec<String>,
-    /// In a full examination, each kernel that no check has run in some precision.
+    /// After `vlamp doctor --full`, each pair of a GPU kernel and a precision that no check has run.
     pub kernels_not_run: Vec<String>,
     /// Whether the GPU's `fma` computes a·b + c with a single rounding, so that f32x2 can take the error of a product from it.
     pub fma_is_fused: Option<bool>,
@@ -166,7 +166,7 @@ impl<'a> Doctor<'a> {
         self.report
     }
 
-    /// The GPU under examination, in a precision. If an earlier check has lost the device, it is opened again.
+    /// The GPU that the doctor examines, set to this `precision`. If an earlier check has lost the device, it is opened again.
     fn gpu_in(&mut self, precision: Precision) -> Result<Hardware> {
         if let Some(context) = self.gpu.context() {
             self.report.fma_is_fused = self.report.fma_is_fused.or(context.fuses_products.get().copied());
@@ -196,7 +196,7 @@ impl<'a> Doctor<'a> {
         }
     }
 
-    /// Runs and records one check, if it is wanted. `run` is given the GPU and the CPU, and an error from it counts as a failed check.
+    /// Runs and records one check, unless its `name` is filtered out. `run` is given the GPU and the CPU, and an error from it fails the check.
     fn check(
         &mut self,
         name: &str,

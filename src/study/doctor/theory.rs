@@ -1,4 +1,4 @@
-//! Checks a GPU against closed-form solutions and the paper's tables. Unlike the CPU path, these share no code with the GPU's solver.
+//! Checks a GPU against closed-form solutions and the error tables of Cheng, Christlieb and Zhong. Unlike the CPU, these share no code with the GPU.
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 
@@ -16,7 +16,7 @@ struct Solution {
     settings: &'static [&'static str],
     column: &'static str,
     value: fn() -> f64,
-    /// The largest relative error of the column that passes. It allows for the error of the coarse grid.
+    /// The largest relative error from the closed-form value with which the check passes. It allows for the error of the coarse grid.
     tolerance: f64,
 }
 
@@ -49,8 +49,8 @@ const GYRATION: &str = r#"{
 }"#;
 
 const SOLUTIONS: &[Solution] = &[
-    // At k = 1/2 the least damped root is ω = 1.415662 - 0.153359 i. For a density of 1 + a cos kx, that wave's E has the amplitude
-    // 4 × 0.3677 a at t = 0, and a phase of 0.536245. The run ends at the fourth crest of |E|.
+    // Linear Landau damping at k = 1/2 has the least damped root ω = 1.415662 - 0.153359 i. For a density of 1 + a cos kx, that wave's E has the
+    // amplitude 4 × 0.3677 a at t = 0, and a phase of 0.536245. The run ends at the fourth crest of |E|.
     Solution {
         name: "Landau damping",
         config: LINE,
@@ -85,7 +85,7 @@ const SOLUTIONS: &[Solution] = &[
         value: || PI * (1.0 + f64::exp(-2.0)),
         tolerance: 1e-4,
     },
-    // A ripple of the density fades as exp(-k²t²/2), here with k² = 2.
+    // Under free streaming at unit thermal speed, a wave in the density fades by phase mixing as exp(-k²t²/2), here with k² = 2.
     Solution {
         name: "phase mixing in a plane",
         config: PLANE,
@@ -135,7 +135,8 @@ impl Doctor<'_> {
         Ok(())
     }
 
-    /// Checks the quick rows of the paper's tables for Scheme-4 and 4F at degree 3, and the conservation laws of every scheme.
+    /// Checks Scheme-4 and 4F at degree 3 against the coarse grids of Cheng, Christlieb and Zhong's
+    /// error tables, and every scheme's conservation laws.
     pub(super) fn check_the_paper(&mut self, precision: Precision) -> Result<()> {
         for row in paper_rows(false).iter().filter(|row| row.degree == 3 && row.scheme.starts_with('4')) {
             let name = format!("the paper: Scheme-{} on {} cells", row.scheme, row.cells);

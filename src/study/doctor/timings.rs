@@ -8,9 +8,9 @@ use crate::hardware::{Case, usual_velocities};
 use crate::study::bench::{Measurement, measure};
 use crate::{Result, Simulation};
 
-/// The number of batches of steps in one timing.
+/// How many batches of steps are timed in each of the doctor's benchmarks, which reports their median.
 const SAMPLES: usize = 3;
-/// The time that the batches of one timing take together.
+/// The seconds that all timed batches of steps should take together, in each of the doctor's benchmarks.
 const SECONDS: f64 = 0.3;
 
 #[derive(Debug, Clone, Serialize)]
@@ -18,17 +18,17 @@ pub(crate) struct Timed {
     pub name: &'static str,
     #[serde(flatten)]
     pub measurement: Measurement,
-    /// The three parts of a step that take longest, each with its share of the time.
+    /// The names of the three kernels of a step that take longest, each with its share of the step's time.
     pub slowest: Vec<(&'static str, f64)>,
 }
 
-/// The values of f along each axis: first for a card, with 2²⁶ in all so that no cache holds them, and then for a software adapter.
+/// A benchmark's number of values of f along each axis: first for a real GPU, with 2²⁶ in all so that no cache holds them, then for a software GPU.
 type Sizes = [&'static [usize]; 2];
 const LINE: Sizes = [&[8192, 8192], &[256, 1024]];
 const PLANE: Sizes = [&[128, 128, 64, 64], &[16, 16, 32, 32]];
 const PLANE_WITH_VZ: Sizes = [&[64, 32, 32, 32, 32], &[8, 8, 16, 16, 16]];
 
-/// The polynomial degree, and on equally spaced points the stencil.
+/// A benchmark's polynomial degree, and on equally spaced points the width of its interpolation stencil.
 type Basis = (usize, Option<usize>);
 const CUBIC: Basis = (3, None);
 const POINTS: Basis = (0, Some(USUAL_STENCIL));
@@ -74,7 +74,8 @@ impl Doctor<'_> {
         Ok(())
     }
 
-    /// Times one case on the CPU and the GPU, in every precision. An error on the GPU, such as a broken balance, counts as a failed check.
+    /// Times a step of one scheme and grid on the CPU and the GPU, in every precision. A GPU error, such as
+    /// lost conservation, counts as a failed check.
     fn time_step(&mut self, name: &'static str, case: &Case, settings: &[&str]) -> Result<()> {
         let title = format!("the timing of {name}");
         if !(self.wanted)(&title) {
