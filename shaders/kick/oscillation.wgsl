@@ -79,8 +79,8 @@ fn search(node: Oscillator, closed_form: real) -> real {
                 next = 0.5 * add(lower, upper);
             }
             unfinished = abs(approximate(sub(next, change))) > resolution;
-            // The search's last correction is applied even if it is below the rounding of the force, E plus the drive: E can be far smaller
-            // than the drive, and then resolves it.
+            // Keep the secant method's last correction to the change of E, even if it is below the rounding of E plus the drive: E alone can
+            // be far smaller than the drive, and then has the digits for that correction.
             change = next;
         }
         if greatest_of_lines(u32(unfinished)) == 0u {

@@ -40,8 +40,8 @@ pub(super) fn peak_of_source(
     species: usize,
     source: &Expression,
 ) -> Result<SourcePeak> {
-    // About `most` points at which to sample the source over some axes: a subset of the nodes, and the numbers in the formula that lie on
-    // an axis. Returns the points' coordinates along each axis, and whether each point is a node.
+    // About `most` points at which to sample the source over some axes: a subset of the nodes, and each constant of the formula that is
+    // within an axis' range, since a narrow peak may lie there. Returns the points' coordinates, and whether each point is a node.
     let points_over = |axes: &[Axis], most: f64| {
         let along = |axis: &Axis| {
             let nodes = space.points(axis);

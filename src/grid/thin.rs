@@ -155,7 +155,7 @@ impl Projection {
 pub(crate) struct Sampling {
     /// The coordinates of every point at which a formula is evaluated, as a list for each axis.
     pub points: Vec<Vec<f64>>,
-    /// For each axis, the number of points at which a formula is evaluated, and their L² projection if it is too narrow to sample at the nodes.
+    /// For each axis, the number of points at which a formula is evaluated. A profile too narrow for the nodes also has an L² projection.
     axes: Vec<(usize, Option<Projection>)>,
 }
 

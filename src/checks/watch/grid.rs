@@ -82,8 +82,8 @@ impl Watch {
         }
     }
 
-    /// Warns if interpolation has damped the waves. For each point that particles cross, it damps a wave by about the square of the wave's
-    /// `share` in the highest mode. That adds up over a long run, even for a wave that looks well resolved.
+    /// Warns if interpolation has damped the waves. `share` is the part of the field's amplitude in the grid's shortest waves, and the
+    /// field loses about its square for each point that particles cross. That adds up over a long run, even if the field looks resolved.
     fn check_damping(&mut self, seen: &Observation, share: f64) {
         let widest = seen.space().axes.iter().map(|axis| axis.width()).fold(0.0, f64::max);
         // A shift by whole points damps nothing, so a shift of any length damps no more than a shift by a quarter of a point.

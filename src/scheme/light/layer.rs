@@ -107,8 +107,8 @@ fn matched_modes(space: &PhaseSpace) -> Vec<f64> {
         let unit: Vec<f64> = (0..count).map(|other| f64::from(other == node)).collect();
         let modes = spectrum.modes_of(&unit).iter().zip(&is_matched);
         let modes: Vec<Complex> = modes.map(|(mode, &is_matched)| mode * f64::from(is_matched)).collect();
-        // Filtering a unit vector's Fourier modes gives a column of the projection matrix. That matrix is symmetric but for the Gauss weights,
-        // which turn the column into a row.
+        // Keeping only the matched Fourier modes of a unit vector gives a column of the matrix that projects on those modes. That matrix is
+        // symmetric but for the Gauss weights, which turn the column into a row.
         let column = spectrum.values_of(modes.into_iter());
         column.into_iter().enumerate().map(move |(other, value)| value * weight(other) / weight(node))
     };
