@@ -30,7 +30,7 @@ impl Precision {
         if self == Self::F32 { 4 } else { 8 }
     }
 
-    /// The relative spacing of numbers, and so the error of one operation.
+    /// The machine epsilon: the relative spacing of floating-point numbers in this precision, and so the error of one operation.
     pub(crate) fn epsilon(self) -> f64 {
         match self {
             Self::F32 => f32::EPSILON.into(),

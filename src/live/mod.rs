@@ -27,7 +27,7 @@ pub struct LiveRun {
     /// The output that must be written before any more steps: the diagnostics of t = 0 at the start of the run, and nothing later.
     due: Due,
     constants: Vec<AdjustableConstant>,
-    /// How many steps the page's next call may take. A GPU only queues its steps, so wall time cannot tell that call when to stop.
+    /// How many steps the next short burst of stepping may take. A GPU only queues its steps, so wall time cannot tell a burst when to stop.
     steps_in_a_turn: u64,
 }
 
@@ -40,7 +40,7 @@ pub struct Outline {
     pub end: f64,
     pub device: String,
     pub precision: Precision,
-    /// On a GPU, the largest difference from the CPU path in the self-test.
+    /// The largest difference between the GPU's results and the CPU's on the small test problems run at start-up. None on the CPU.
     pub self_test: Option<f64>,
     /// Whether the energy balance should hold to rounding.
     pub conserves_energy: bool,
@@ -125,7 +125,7 @@ impl LiveRun {
         let taken = self.simulation.steps() - before;
         if taken > 0 {
             let affordable = taken as f64 * seconds / start.elapsed().as_secs_f64();
-            // Round up, so that the number of steps per call can grow even when most of a call's time is the wait for the device.
+            // Round up, so that the number of steps in a burst can grow even when most of the burst's time is the wait for the device.
             self.steps_in_a_turn = (affordable.ceil() as u64).clamp(1, 4 * taken);
         }
         Turn {

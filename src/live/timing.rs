@@ -8,22 +8,22 @@ use crate::error::refuse;
 use crate::hardware::{Case, median_and_spread};
 use crate::{Hardware, Precision, Result};
 
-/// The seconds that a batch of steps should take, so that the wait at its end is a small part of it.
+/// The seconds that a timed batch of steps should take, so that waiting for the device to finish is a small part of it.
 const BATCH_SECONDS: f64 = 0.2;
 const MOST_STEPS_IN_A_BATCH: u64 = 4096;
 
-/// The speed of a device on one grid.
+/// The measured time per step of a device, on one of the benchmark's grids.
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Timing {
     pub device: String,
     pub precision: Precision,
     pub is_software_adapter: bool,
-    /// On a GPU, the largest difference from the CPU path in the self-test.
+    /// The largest difference between the GPU's results and the CPU's on the small test problems run at start-up. None on the CPU.
     pub self_test: Option<f64>,
     pub cells: [usize; 2],
     pub values: u64,
-    /// The seconds of one step, as the median over the batches.
+    /// The wall time of one step in seconds, as the median over several timed batches of steps.
     pub step_seconds: f64,
     /// The interquartile range of a step's time, over its median.
     pub spread: f64,

@@ -13,7 +13,7 @@ pub struct Picture {
     /// The symbol of the quantity, such as `f` or `Bz`.
     pub symbol: String,
     pub axes: Vec<PictureAxis>,
-    /// The values in C order. They are serialised as bytes, which a browser takes in one copy.
+    /// The plotted quantity's values in C order. They are serialised as bytes, which a browser takes in one copy.
     #[serde(serialize_with = "as_bytes")]
     pub values: Vec<f64>,
 }

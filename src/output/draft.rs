@@ -24,7 +24,7 @@ impl Draft {
     }
 
     fn named(name: &mut Builder, folder: &Path, target: &Path) -> Result<Self> {
-        // `File::create` gives ordinary permissions. A file that tempfile opened would be private to its owner.
+        // `File::create` gives ordinary permissions, whereas a file that the `tempfile` crate opened would be private to its owner.
         let made = make_folder(parent(target))
             .and_then(|()| name.suffix(".tmp").make_in(folder, |path| File::create(path)));
         let (file, temporary) = made.map_err(|cause| Error::writing(target, cause))?.into_parts();
@@ -48,7 +48,7 @@ impl Draft {
 
     pub fn publish(mut self) -> Result<()> {
         self.sync()?;
-        // `TempPath::persist` would bypass libc, where the tests of durability watch the order of syncs and renames.
+        // Rename with `fs::rename`: tempfile's `persist` would bypass libc, where the power-cut tests watch the order of syncs and renames.
         fs::rename(&self.temporary, &self.target)
             .and_then(|()| sync_folder(parent(&self.target)))
             .map_err(|cause| self.failure(cause))

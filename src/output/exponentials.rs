@@ -10,7 +10,7 @@ use crate::grid::{lagrange_weights, scattered};
 
 const MOST_TERMS: usize = 8;
 const MOST_SAMPLES: usize = 500;
-/// The most rows and columns of the matrix pencil.
+/// The most rows and columns of the two Hankel matrices of samples from which the matrix pencil method finds a signal's exponents.
 const PENCIL: [usize; 2] = [120, 40];
 
 /// Samples of a complex signal whose magnitude varies little, at times that rise from 0 to 1.
@@ -99,7 +99,7 @@ impl Signal {
         gaps.sort_by(f64::total_cmp);
         let gap = gaps[gaps.len() / 2];
         let count = (1.0 / gap + 1e-6) as usize + 1;
-        // A longer time shift between the pencil's two matrices is less sensitive to noise, as long as it aliases no frequency of the signal.
+        // The matrix pencil compares the signal with a delayed copy. A longer delay is less sensitive to noise, as long as it aliases no frequency.
         let delay = ((1.5 / (fastest * gap)) as usize).min(count / 8).max(1);
         let lags = (count - delay).div_ceil(3).max(1);
         let rows = some_of((count + 1 - delay - lags).max(1), PENCIL[0]);

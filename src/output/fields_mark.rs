@@ -1,7 +1,7 @@
-//! The mark by which vlamp knows that a `fields.nc` is still as it wrote it.
+//! The checksums, or *mark*, by which vlamp knows that a `fields.nc` is still as it wrote it.
 //!
-//! The mark lies in the free space after the header, and is renewed with each row. A program that saves the file anew
-//! drops the mark. A program that adds rows or changes values in place leaves a mark that no longer fits.
+//! The mark lies in the free space after the header, and is renewed at each output time. A program that saves the file anew drops the mark. A program
+//! that adds times or changes values in place leaves a mark that no longer fits.
 
 use std::path::Path;
 
@@ -35,7 +35,7 @@ pub(super) fn of_rows(header: &[u8], rows: u32, extent: Extent) -> Vec<u8> {
 /// A `fields.nc` whose header vlamp wrote.
 pub(super) struct Marked {
     pub header: Vec<u8>,
-    /// How many times vlamp has stored in `fields.nc`, and the file's length and checksum then, unless its signature covers only the header.
+    /// The count of output times in `fields.nc`, and its length and checksum, at vlamp's last write. None if vlamp checksummed only the header.
     written: Option<(u32, Extent)>,
 }
 
@@ -72,7 +72,7 @@ impl Marked {
     /// Whether no other program has appended to `fields.nc` or changed its values. `None` if vlamp's checksum in the file covers only the header.
     pub fn is_unchanged(&self, path: &Path) -> Option<bool> {
         let (rows, extent) = self.written?;
-        // After a power cut, the length that vlamp noted behind the header may be on the disk without the last data that it counts.
+        // A `fields.nc` shorter than the length that vlamp noted in it is still vlamp's own: a power cut may have lost its last data.
         let is_cut_short = path.metadata().is_ok_and(|file| file.len() < extent.bytes);
         Some(self.rows() == rows && (is_cut_short || self.continues(path, extent)))
     }

@@ -62,7 +62,7 @@ pub(crate) struct Fit {
     /// The root mean square difference between the Fourier mode and its fit, relative to the mode's amplitude.
     pub scatter: f64,
     pub reliable: bool,
-    /// Why the fit is not reliable.
+    /// Why the fitted growth rate and frequency are not reliable, or None if they are.
     pub doubt: Option<String>,
     /// Every wave that the fit has found in the Fourier mode, strongest first.
     pub waves: Vec<FoundWave>,
@@ -88,14 +88,14 @@ const LEAST_GROWTH: f64 = 0.1;
 const ABOVE_THE_MISFIT: f64 = 10.0;
 /// A growing exponential counts as a wave only if its L² norm is at least this share of that of the Fourier mode being fitted.
 const FAINTEST: f64 = 1e-4;
-/// A growing exponential with this share of the Fourier mode's L² norm is the fit's result, even if its rate varies over the fitted times.
+/// A growing exponential with this share of the Fourier mode's L² norm is reported as an instability, even if its rate is not steady.
 const UNMISTAKABLE: f64 = 0.05;
 
 /// The scales of a run's plasma at one wavenumber, at the time when each species has the most mass.
 pub(super) struct PlasmaScales {
     /// The frequency of the plasma's fastest wave, or of its drive.
     pub frequency: f64,
-    /// The electric field of a wave that modulates the whole charge density: E = ρ/(εk).
+    /// The electric field of a wave of wavenumber k that modulates the plasma's whole charge density ρ: E = ρ/(εk).
     field: f64,
 }
 
@@ -186,7 +186,7 @@ struct MainWave {
 }
 
 impl MainWave {
-    /// Picks the wave to report: the strongest of the fitted exponentials that `counts` accepts, or the last of the `sum` if it accepts none.
+    /// Picks the wave to report: the strongest exponential of the fitted `sum` that the filter `counts` accepts, or the last if it accepts none.
     fn of(sum: &Sum, counts: impl Fn(&Term) -> bool) -> Self {
         let share = |term: &Term| if counts(term) { term.share } else { 0.0 };
         let terms = || sum.terms.iter().enumerate();
@@ -307,8 +307,8 @@ fn sampling_doubt(
 }
 
 impl Fit {
-    /// Fits a sum of exponentials to the complex mode, and reports the strongest term. A growing wave will
-    /// outlast the others, so it is preferred to any wave that does not grow.
+    /// Fits a sum of exponentials to the history of a Fourier mode of the field, and reports the strongest term. A growing wave will outlast the
+    /// others, so it is preferred to any wave that does not grow.
     pub fn new(
         config: &Config,
         table: &Table,
@@ -352,7 +352,7 @@ impl Fit {
                 && term.share.sqrt() > FAINTEST.max(ABOVE_THE_MISFIT * sum.misfit)
         };
         let strongest = MainWave::of(&sum, is_physical);
-        // A growing exponential may only mimic a curved envelope, as before a recurrence. Its rate then depends on which times are fitted.
+        // A growing exponential in the fit may be no instability, but a damped wave's rise toward a recurrence. Its rate then varies with time.
         let growing = MainWave::of(&sum, is_growing);
         let is_unstable = !detrended.grows(&sum.terms[strongest.index])
             && is_growing(&sum.terms[growing.index])
@@ -366,7 +366,7 @@ impl Fit {
         let opposed = wave.mirror.map_or(0.0, |mirror| (mirror.share / main.share).sqrt());
 
         let precision = summary.map_or(Precision::F64, |summary| summary.precision);
-        // Rounding damps a faint wave, at about 0.07 × frequency × machine epsilon / relative amplitude, as measured on Landau damping in f32.
+        // Rounding damps a faint wave at about 0.07 ω ε / (δn/n), with ε the machine epsilon, as measured on Landau damping in f32.
         let largest = unit(config, component) * amplitude[rows.clone()].iter().copied().fold(0.0, f64::max);
         let damping = 0.07 * plasma.frequency * precision.epsilon() * plasma.field / largest;
         let is_noise = damping > 0.03 * rate.abs() + 1e-4 * plasma.frequency;

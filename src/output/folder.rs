@@ -14,7 +14,7 @@ const LOCK: &str = ".lock";
 
 pub(crate) struct Folder {
     pub path: PathBuf,
-    /// A warning, if the file system has no locks.
+    /// A warning for the user, if the file system cannot lock the run's folder against other processes.
     pub notice: Option<String>,
     /// The operating system releases the lock when the process ends, however it ends.
     _lock: Option<File>,

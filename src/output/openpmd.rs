@@ -20,7 +20,7 @@ const UNITS: &str = "Values are in the units of the config, so every unitSI is 1
     dimension. With a permittivity of 1 and electrons of unit density and thermal speed: time in 1/omega_p, \
     x in Debye lengths, v in thermal speeds, E in m v_th omega_p / e.";
 
-/// An array on its way to a file, already in its stored type.
+/// An array to be written to a snapshot, as bytes already in the file's floating-point type.
 pub(super) struct Record {
     storage: Storage,
     shape: Vec<usize>,
@@ -190,7 +190,7 @@ struct Sparse<W>(W);
 impl<W: Write + Seek> Write for Sparse<W> {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
         const ZEROS: &[u8] = &[0; 1 << 12];
-        // The last byte is always written, because a seek alone does not lengthen a file.
+        // Long runs of zeros are skipped by seeking, but the last byte is always written, because a seek alone does not lengthen a file.
         let pieces = bytes[..bytes.len().saturating_sub(1)].chunks_exact(ZEROS.len());
         match pieces.take_while(|&piece| piece == ZEROS).count() * ZEROS.len() {
             0 => self.0.write(bytes),
@@ -273,7 +273,6 @@ pub(super) fn is_snapshot(step: u64, path: &Path) -> bool {
     path.is_file() && software().is_some_and(|software| software.as_str() == Some("vlamp"))
 }
 
-/// A snapshot opened for reading.
 pub(super) struct SnapshotFile {
     pub time: f64,
     file: hdf5_pure::File,

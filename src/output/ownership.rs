@@ -58,7 +58,7 @@ impl Folder {
             pointers.iter().all(|pointer| json.pointer(pointer).is_some())
         };
         match name {
-            // A config that the user wrote may have all the keys of one that vlamp wrote, but it has no results of a run beside it.
+            // Keys alone cannot tell a user's config from one that vlamp wrote, so it counts as vlamp's only if a run's files lie beside it.
             Self::CONFIG => {
                 has_keys(&["/method/max_iterations", "/output/checkpoint_seconds"]) && self.holds_run()
             }

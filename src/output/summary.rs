@@ -73,7 +73,7 @@ pub struct Summary {
     pub steps: u64,
     /// The number of values that make up f.
     pub dofs: u64,
-    /// The wall time of the steps in seconds, until the device had finished them.
+    /// The wall time spent on time steps, in seconds, including the wait for the device to finish them.
     pub step_seconds: f64,
     /// The total number of Newton iterations in the nonlinear solves of an implicit scheme.
     pub newton_iterations: u64,
@@ -90,14 +90,14 @@ pub struct Summary {
     pub mass_drift: f64,
     /// The largest relative change of the energy balance over the rows of diagnostics.
     pub energy_drift: f64,
-    /// The relative change of enstrophy by the last row of diagnostics.
+    /// The relative change of the enstrophy ∫∫f², from the first row of diagnostics to the last.
     pub enstrophy_drift: f64,
     /// The share of the mass that had left the velocity grid by the last row of diagnostics.
     pub mass_lost_fraction: f64,
     /// Every warning of the run.
     #[serde(default)]
     pub warnings: Vec<String>,
-    /// How well the grid resolved the run. The summaries of early releases lack it.
+    /// Measures of how well the grid resolved the run, such as f's share in the shortest scales. The summaries of early releases lack them.
     pub resolution: Option<Resolution>,
     /// The CRC-32 of the files from which the config reads initial arrays, if it names any.
     pub initial_checksum: Option<u32>,

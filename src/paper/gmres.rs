@@ -28,7 +28,7 @@ impl LeastSquares {
         self.done = norm == 0.0;
     }
 
-    /// Adds a column to the Hessenberg matrix: a new vector's `projections` on the basis, and the norm of its `remainder`.
+    /// Adds a Hessenberg column: a new Krylov vector's `projections` on the earlier ones, and the norm of its `remainder` orthogonal to them.
     fn extend(&mut self, projections: impl Iterator<Item = f64>, remainder: f64, target: f64) {
         let start = self.triangle.len();
         let j = self.rotations.len();
@@ -56,7 +56,7 @@ impl LeastSquares {
         self.right[self.rotations.len()].abs()
     }
 
-    /// The coefficients of the basis vectors that minimise the residual, by back substitution.
+    /// The coefficients of the Krylov basis vectors that minimise the linear system's residual, by back substitution.
     fn solve(&mut self) -> &[f64] {
         for j in (0..self.rotations.len()).rev() {
             let column = &self.triangle[j * (j + 1) / 2..];

@@ -13,7 +13,7 @@ use crate::gpu::{Gpu, arguments};
 use crate::number::Numbers;
 use crate::scheme::{External, Iterative, Krylov, Total};
 
-/// The number of cells that an invocation of the modal preconditioner takes.
+/// The number of cells of a grid line that one GPU invocation solves, in GMRES's upwind preconditioner for Legendre coefficients.
 const SEGMENT: usize = 16;
 
 impl Gpu {
@@ -46,7 +46,7 @@ impl Gpu {
         }
     }
 
-    /// Advances the lines of a nodal f to the middle of an implicit midpoint step of length `dt`.
+    /// Advances an f stored at nodes to the middle of an implicit midpoint step of length `dt`, by upwind sweeps along x or v.
     fn sweep_halfway(&mut self, f: StateArray, lines: Lines, dt: f64) {
         let sweep = Sweep { gain: 0.5, sweeps: FIRST_SWEEP };
         if lines == Lines::AlongX {

@@ -107,12 +107,12 @@ impl Newton {
         if ampere.is_none() {
             return self.iterate(device, linear, tolerance, true, &mut budget);
         }
-        // At large steps Newton's method can diverge from a poor guess, so first solve for the f that the predicted force gives.
+        // At large steps Newton's method can diverge from a poor guess, so first solve the linear problem for f with E held at its first estimate.
         self.iterate(device, linear, tolerance.max(1e-4 / (1.0 + dt * dt)), true, &mut budget)?;
         self.iterate(device, Equation { ampere, ..linear }, tolerance, false, &mut budget)
     }
 
-    /// The relative tolerance of a solve: the config's, or the rounding error of the residual if that is larger.
+    /// The relative tolerance of an implicit midpoint solve: the config's, or the rounding error of the residual if that is larger.
     fn tolerance(&self, device: &mut dyn Iterative, lines: Lines, dt: f64) -> Result<f64> {
         let half = 0.5 * dt.abs();
         let mut rate = if lines == Lines::AlongV { 0.0 } else { self.rates[0] };
@@ -130,7 +130,7 @@ impl Newton {
         Ok(self.method.tolerance.unwrap_or(default).max(rounding))
     }
 
-    /// Takes Newton steps until the residual is within `tolerance`. A `fresh` guess (the old f) gets at least one, or the scheme would be explicit.
+    /// Takes Newton steps until the residual is within `tolerance`. From the old f (`fresh`) it takes at least one, or the scheme would be explicit.
     fn iterate(
         &mut self,
         device: &mut dyn Iterative,

@@ -40,7 +40,7 @@ pub(crate) enum Estimate {
     /// The force on particles is E - lead (J - J₀) plus the drive, where J₀ is the background current, and the plasma's current J includes the change
     /// that this force makes in the look-ahead time `lead`.
     Implicit,
-    /// For Newton's Jacobian: the force on particles stays, and its perturbation becomes -J times the look-ahead time, for a perturbed current J.
+    /// For Newton's Jacobian: the force on particles stays, and its perturbation becomes -δJ `lead`, Ampère's law for δJ over the time `lead`.
     Perturbation,
 }
 
@@ -66,7 +66,7 @@ impl FieldUpdate {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Force {
     Actual,
-    /// The force's perturbation, for the Jacobian of the v term. The perturbation moves f, and the actual force picks the upwind side.
+    /// The perturbation δE of the force, for the term δE ∂f/∂v of Newton's Jacobian. The unperturbed force still picks the upwind side.
     Perturbation,
 }
 

@@ -12,11 +12,11 @@ pub struct SpeciesDiagnostics {
     pub mass: f64,
     /// The momentum along x, m ∫∫f vx dx dv.
     pub momentum: f64,
-    /// m ∫∫f vy, or zero in 1D1V.
+    /// The momentum along y, m ∫∫f vy dx dv, or zero in 1D1V.
     pub momentum_y: f64,
     /// The momentum along z, m ∫∫f vz dx dv, or zero in a run without a vz axis.
     pub momentum_z: f64,
-    /// ½ m ∫∫f v².
+    /// The kinetic energy, ½ m ∫∫f v² dx dv.
     pub kinetic_energy: f64,
     /// The enstrophy, ∫∫f² dx dv.
     pub enstrophy: f64,

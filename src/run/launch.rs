@@ -47,7 +47,7 @@ impl AllocatedDevice {
         self.start_if(config, Start::accepted).and_then(ranks::check_step)
     }
 
-    /// Builds the state at t = 0 and puts it on the device. `check` may refuse the run, given its scales and the findings about its start.
+    /// Builds the state at t = 0 and puts it on the device. `check` may refuse the run, given its forecast scales and initial warnings.
     fn start_if(mut self, config: &Config, check: fn(Start) -> Result<Start>) -> Result<Simulation> {
         let precision = self.hardware.precision;
         let upload = |cells: Range<usize>, rows: &[f64]| {
@@ -77,7 +77,7 @@ impl AllocatedDevice {
         let supplies = supplies(config, space)?;
         let plasma = match progress.plasma {
             Some(plasma) if config.time.end == state.config.time.end || supplies.is_empty() => plasma,
-            // Forecast the plasma's scales anew, since inflows and sources bring more in a longer run. That fails if the initial f's files are gone.
+            // With a new `time.end`, forecast anew how much inflows and sources bring. If the initial f's files are gone, update the old forecast.
             stored => {
                 let mut plasma = stored.unwrap_or_default();
                 plasma.take_supplies(space, &supplies);

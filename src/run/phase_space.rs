@@ -9,13 +9,13 @@ use crate::paper::StateArray;
 use crate::scheme::{Device, Model};
 use crate::{Precision, Result};
 
-/// Values at the Gauss points of any number of axes.
+/// An array of f or of a field, with its axes: the values at the Gauss points of the grid.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct GridValues {
     /// The axes of the array of values, from the slowest-varying index to the fastest.
     pub axes: Vec<GridAxis>,
-    /// The values in C order: the last axis is contiguous.
+    /// The values of f or of a field in C order: the last axis is contiguous.
     pub values: Vec<f64>,
 }
 
@@ -69,7 +69,7 @@ pub(crate) async fn visit_nodes(
     Ok(())
 }
 
-/// In 1D1V, hands to `visit` a species' f over velocity at each place in x. Every cell is sampled at the reference points `xi`.
+/// In 1D1V, hands to `visit` a species' f over velocity at each place in x. `xi` has the places to sample within each cell, from -1 to 1.
 pub(super) async fn visit_samples(
     space: &PhaseSpace,
     f: &mut impl StateArrays,

@@ -37,7 +37,7 @@ impl Simulation {
         Ok(GridValues { axes, values: values_of(&self.model, &mut &mut self.solver, species).await? })
     }
 
-    /// In 1D1V, a species' f at the reference points `xi` of every cell, along both axes.
+    /// In 1D1V, a species' f in every cell, sampled along x and along v at the places `xi`, which run from -1 to 1 across a cell.
     pub(crate) async fn sample(&mut self, species: usize, xi: &[f64]) -> Result<Vec<f64>> {
         self.wait().await?;
         let mut values = Vec::new();

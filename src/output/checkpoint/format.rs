@@ -16,7 +16,7 @@ pub(super) const PREAMBLE: usize = 16;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Header {
-    /// The resolved config, as text.
+    /// The run's config as text, with its defaults filled in.
     pub(super) config: String,
     pub backend: Backend,
     pub adapter: String,
@@ -33,12 +33,12 @@ pub(crate) struct Header {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Body {
     pub progress: Progress,
-    /// How much of `diagnostics.csv` had been written.
+    /// The length and checksum of `diagnostics.csv` when the checkpoint was written.
     pub rows: Extent,
-    /// How much of `fields.nc` had been written.
+    /// The length and checksum of `fields.nc` when the checkpoint was written.
     #[serde(default)]
     pub field_rows: Extent,
-    /// The arrays that follow the header, in order.
+    /// The list of the arrays that follow the checkpoint's header in the file, in order.
     pub(super) arrays: Vec<StoredArray>,
 }
 

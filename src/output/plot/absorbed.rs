@@ -33,7 +33,7 @@ pub(super) fn add(figures: &mut Figures, space: &PhaseSpace, last: &SnapshotFile
     figures.add("absorbed", caption, &charts)
 }
 
-/// The spectrum dN/dE = (dN/dvx) / (m |vx|) over E = ½ m vx², from samples over velocity with `rows` points along vx.
+/// The spectrum dN/dE = (dN/dvx) / (m |vx|) over E = ½ m vx² of what a wall has absorbed, from `samples` with `rows` points along vx.
 fn over_energy(species: &Species, side: usize, samples: &[f64], rows: usize) -> Vec<[f64; 2]> {
     let across: f64 = species.axes[1..].iter().map(|axis| axis.length()).product();
     let along_vx =

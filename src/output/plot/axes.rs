@@ -17,7 +17,7 @@ pub(super) const INK: RGBColor = RGBColor(40, 40, 40);
 pub(super) const TICK_FONT: f64 = 14.0;
 pub(super) const LABEL_FONT: f64 = 16.0;
 const TITLE_FONT: f64 = 18.0;
-/// The pixels above a plot, for its title, and below it, for the labels of its x axis.
+/// The margins in pixels above a plot (`TOP`), for its title, and below it (`BOTTOM`), for the labels of its x axis.
 pub(super) const TOP: u32 = 40;
 pub(super) const BOTTOM: u32 = 56;
 
@@ -56,7 +56,7 @@ impl Scale {
         let low = *shown.get(lowest).unwrap_or(&f64::INFINITY);
         let high = *shown.last().unwrap_or(&f64::NEG_INFINITY);
         let (low, high) = match logarithmic {
-            // With no positive value to show, the scale lies around the rounding error of f64.
+            // A logarithmic axis with no positive value to show spans 1e-17 to 1e-15, around the rounding error of f64.
             true if shown.is_empty() => (-17.0, -15.0),
             true => (low.max(high - 18.0).floor(), high.floor() + 1.0),
             false => (low - 0.04 * (high - low), high + 0.04 * (high - low)),
@@ -70,14 +70,14 @@ impl Scale {
         ((value - self.low) / (self.high - self.low)).clamp(0.0, 1.0)
     }
 
-    /// Round ticks, roughly `spacing` pixels apart on an axis of `length` pixels.
+    /// Ticks at round values, roughly `spacing` pixels apart on an axis of `length` pixels.
     fn ticks(&self, length: u32, spacing: u32) -> Ticks {
         // The plotters library picks round tick values among the whole multiples of `unit`, which is a power of ten.
         let exponent = if self.logarithmic { 0 } else { (self.high - self.low).log10().floor() as i32 - 2 };
         let unit = 10_f64.powi(exponent);
         let [first, last] =
             [(self.low / unit - 1e-6).ceil() as i64, (self.high / unit + 1e-6).floor() as i64];
-        // Allow plotters at least seven ticks, since it then gives an axis two or more, whatever the axis's range.
+        // With a limit of seven ticks or more, the plotters library gives an axis at least two, whatever the axis's range.
         let most = (2 + length / spacing).max(7) as usize;
         let mut counts = RangedCoordi64::from(first..last).key_points(BoldPoints(most));
         counts.retain(|count| (first..=last).contains(count));
@@ -148,7 +148,7 @@ pub(super) fn font(size: f64) -> TextStyle<'static> {
     // An SVG's viewer takes the first of the font families that is installed.
     const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
     static REGISTERED: std::sync::Once = std::sync::Once::new();
-    // An error in registering the font is ignored here, since drawing the first text would report it.
+    // An error in registering the built-in font with the plotters library is ignored here, since drawing the first text would report it.
     REGISTERED.call_once(|| {
         drop(plotters::style::register_font(FAMILY, FontStyle::Normal, dejavu::sans::regular()))
     });
@@ -194,7 +194,7 @@ pub(super) fn draw_axes<'a, B: DrawingBackend>(
 ) -> DrawResult<Plot<'a, B>, B> {
     let (width, height) = area.dim_in_pixel();
     let [width, height] = [width / PIXEL - left - right, height / PIXEL - TOP - BOTTOM];
-    // A long title shrinks to the width of the plot.
+    // A long title's font shrinks until the title fits the width of the plot.
     let size = TITLE_FONT * (f64::from(width) / f64::from(text_width(title, TITLE_FONT))).min(1.0);
     let middle = [left + width / 2, TOP / 2 + 2].map(|pixels| (pixels * PIXEL) as i32);
     area.draw_text(title, &font(size).pos(Pos::new(HPos::Center, VPos::Center)), middle.into())?;

@@ -40,10 +40,10 @@ impl Format {
 
 /// A line chart or a heat map.
 pub(crate) trait Panel {
-    /// The most panels in one row of a figure.
+    /// The most charts or heat maps that stand side by side in a figure.
     const COLUMNS: usize;
 
-    /// The panel's width and height in pixels.
+    /// The width and height in pixels of this chart or heat map.
     fn size(&self) -> [u32; 2];
 
     /// Draws a panel's lines and text, and returns the bitmaps, such as a heat map's colours, that are to be pasted over them.
@@ -52,7 +52,7 @@ pub(crate) trait Panel {
 
 pub(crate) struct Bitmap {
     pub size: [u32; 2],
-    /// The pixels, row by row from the top.
+    /// The bitmap's pixels, row by row from the top.
     pub pixels: Vec<Rgb>,
 }
 
@@ -63,7 +63,7 @@ fn failed(cause: impl std::fmt::Display) -> Error {
     Error::Failed(format!("cannot draw a figure: {cause}"))
 }
 
-/// The rows and columns of a figure's panels, and the figure's width and height in pixels.
+/// The numbers of rows and columns in a figure's grid of charts or heat maps, and the figure's width and height in pixels.
 fn layout<P: Panel>(panels: &[P]) -> ((usize, usize), [u32; 2]) {
     let columns = if panels.len() == 4 { 2 } else { panels.len().clamp(1, P::COLUMNS) };
     let rows = panels.len().div_ceil(columns);

@@ -41,9 +41,9 @@ impl Samples {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Palette {
-    /// From black to yellow, for a quantity that rises from zero.
+    /// A colour map from black to yellow, for a quantity that rises from zero.
     Rising,
-    /// From blue through white to red, for a wave.
+    /// A colour map from blue through white to red, for a quantity of either sign, such as a wave's field.
     Diverging,
 }
 
@@ -73,7 +73,7 @@ impl MapScales {
         Self { x, y, y_part: [0.0, 1.0], colour, palette }
     }
 
-    /// Shows only the part of the vertical axis between two fractions of its length.
+    /// Crops a heat map's vertical axis to the part between two fractions of its length.
     pub fn cropped(self, y_part: [f64; 2]) -> Self {
         let [low, high] = y_part.map(|fraction| self.y.low + fraction * (self.y.high - self.y.low));
         Self { y: Scale::linear(&self.y.label, low, high), y_part, ..self }
@@ -103,7 +103,7 @@ impl MapScales {
         pixels
     }
 
-    /// A heat map of the samples, whose `size` in pixels includes its axes and its colour bar.
+    /// Paints gridded data as a heat map, whose `size` in pixels includes its axes and its colour bar.
     pub fn paint(&self, title: &str, samples: &Samples, size: [u32; 2]) -> HeatMap {
         let height = size[1] - TOP - BOTTOM;
         let left = self.y.vertical_ticks(height).width().max(70);

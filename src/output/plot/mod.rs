@@ -49,7 +49,6 @@ impl Figures {
     }
 }
 
-/// The least and the greatest of some values.
 fn bounds(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     let widen = |[least, most]: [f64; 2], value| [least.min(value), most.max(value)];
     values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)

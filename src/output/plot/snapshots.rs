@@ -11,7 +11,7 @@ use crate::output::openpmd::SnapshotFile;
 use crate::output::snapshot::projection_name;
 use crate::scheme::Model;
 
-/// The most snapshots that a still figure shows, and that a film shows.
+/// The most snapshots that a figure shows side by side (`MOST_STILLS`), and that an animation has as frames.
 const MOST_STILLS: usize = 6;
 const MOST_FRAMES: usize = 150;
 const ON_A_LOG_SCALE: &str = "the same on a logarithmic scale, which shows faint beams and tails.";
@@ -144,7 +144,7 @@ impl Series<'_> {
         figures.add(&name.replace('*', "evolution"), &caption, &stills.collect::<Result<Vec<_>>>()?)
     }
 
-    /// Adds the figures of a species in 1D1V.
+    /// Adds to the report a species' figures of f(x, v) and of its density, for a 1D1V run.
     fn add_phase_space(&self, figures: &mut Figures, index: usize) -> Result<()> {
         let species = &self.space.species[index];
         let (name, plain) = (&species.name, self.space.plain_name(index));
@@ -184,7 +184,7 @@ impl Series<'_> {
         self.add_density(figures, index)
     }
 
-    /// Adds the figures of a species beyond 1D1V.
+    /// Adds to the report a species' heat maps of f projected on pairs of axes, for a run with more axes than 1D1V.
     fn add_projections(&self, figures: &mut Figures, index: usize) -> Result<()> {
         let species = &self.space.species[index];
         let (name, plain) = (&species.name, self.space.plain_name(index));
@@ -214,7 +214,7 @@ impl Series<'_> {
         figures.add(&mesh, &caption, &self.at_last(&[plane], |linear| linear)?)
     }
 
-    /// Adds the figures of the fields beyond 1D1V.
+    /// Adds to the report the figures of the components of E and B, or of E and φ, for a run with more axes than 1D1V.
     fn add_fields(&self, figures: &mut Figures, Model { space, physics, .. }: &Model) -> Result<()> {
         let has_vz = physics.dimensions.velocity == 3;
         let mut components = vec![("Ex", "E/x"), ("Ey", "E/y")];
@@ -224,7 +224,7 @@ impl Series<'_> {
             (false, true) => components.extend([("Ez", "E/z"), ("Bx", "B/x"), ("By", "B/y"), ("Bz", "B/z")]),
         }
         let [x, y] = space.axes[..] else {
-            // With x as the only axis of space, Bx never changes, and no charge makes an Ey.
+            // With x as the only axis of space, one component is not worth a chart: Bx never changes, and an electrostatic run has no Ey.
             let constant = if physics.is_electrostatic() { "Ey" } else { "Bx" };
             let varying = components.into_iter().rev().filter(|(symbol, _)| *symbol != constant);
             let charts = varying.map(|(symbol, mesh)| self.over_x(symbol, symbol, mesh));

@@ -110,7 +110,7 @@ fn amplitudes(samples: &Samples) -> Amplitudes {
 /// The Fourier transform of a component of the field, over wavenumber and frequency.
 struct Spectrum {
     what: String,
-    /// The ω-k amplitudes of the field, resampled in time by polynomials of a higher and a lower order. Their difference estimates the error.
+    /// The field's ω-k amplitudes, found twice: with a higher and a lower order of interpolation in time. Their difference estimates the error.
     amplitudes: [Amplitudes; 2],
     /// The power |amplitude|² that gets the brightest colour of the ω-k diagram.
     peak: f64,
@@ -139,7 +139,7 @@ impl Spectrum {
         both.map(|spectrum| Self { peak, ..spectrum })
     }
 
-    /// The ω-k diagram, cropped to where there is power. `k` and `omega` are the spacings of the transform.
+    /// The ω-k diagram, cropped to where there is power. `k` and `omega` are the Fourier transform's steps in wavenumber and in frequency.
     fn paint(&self, [k, omega]: [f64; 2], omega_label: &str) -> HeatMap {
         let [amplitudes, rougher] = &self.amplitudes;
         let power = |amplitude: Complex| amplitude.norm_sqr() / self.peak;

@@ -136,7 +136,7 @@ struct Source<'a> {
 }
 
 impl Source<'_> {
-    /// Receives all of f once from the run's thread, and calls `visit` with the index and the values of each cell block of rows.
+    /// Receives f from the thread that runs the simulation, and calls `visit` with the index and the values of each cell block of rows.
     fn pass(&self, mut visit: impl FnMut(usize, &[f64]) -> Result<()>) -> Result<()> {
         self.space.chunks().try_for_each(|cell_blocks| {
             let piece = self

@@ -8,16 +8,16 @@ use crate::scheme::Krylov;
 pub(crate) struct Slots {
     /// The dot products and coefficients that GMRES keeps on the device, in numbered lists with one entry for each independent linear system.
     values: Vec<f64>,
-    /// The weights in an L² product: of each row of an x cell, and of the columns of each strip.
+    /// The quadrature weights of GMRES's L² dot product: for each row of an x cell, and for the columns of each strip.
     row_weights: Vec<Block>,
     column_weights: Vec<Block>,
-    /// Working space: a factor for each row in `combine`, and a partial sum for each x cell in `dot`.
+    /// Working space for GMRES: a multiplier for each row in a linear combination, and a partial sum for each x cell in a dot product.
     factors: Vec<Block>,
     sums: Vec<f64>,
 }
 
 impl Context {
-    /// The number of independent linear systems along some `lines`. Columns of padding count as systems whose solution is zero.
+    /// The number of independent linear systems in an implicit step along x, v or both. Padding columns count as systems whose solution is zero.
     fn systems(&self, lines: Lines) -> usize {
         match lines {
             Lines::AlongX => self.layout.weights.len(),

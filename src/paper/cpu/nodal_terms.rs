@@ -1,4 +1,4 @@
-//! The transport terms of nodal lines and their preconditioner, for the iterative solver.
+//! The advection terms in x and v of an f that is stored at nodes, and their preconditioner, for Scheme-4's Newton-GMRES solver.
 
 use crate::cpu::kernels::Line;
 use crate::cpu::{Block, Context, Lanes, Nodes, lanes_of};

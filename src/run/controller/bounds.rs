@@ -18,11 +18,11 @@ const FEEDBACK_IN_A_STEP: [f64; 2] = [0.04, 0.3];
 const WITH_A_SOURCE: f64 = 0.22;
 
 pub(super) struct Bound {
-    /// The time step to take if this physical process limits the step more than any other.
+    /// The time step that one physical process, such as a wave or collisions, asks for. It is taken if no other process asks for less.
     pub safe: f64,
-    /// The time step from the scheme's default CFL number is kept if it is no longer than this.
+    /// The longest time step at the scheme's default CFL number that a physical process accepts, without imposing its own shorter step.
     pub tolerable: f64,
-    /// Beyond this time step, errors reach a few per cent.
+    /// The time step beyond which the errors in one physical process, such as a wave or collisions, reach a few per cent.
     pub too_long: f64,
     /// The physical process that limits the time step, in words for a message.
     pub cause: String,
@@ -88,8 +88,8 @@ pub(crate) fn wave_frequency(setup: Setup, pace: &Pace, wavenumber: f64) -> (f64
     (parts.iter().fold(0.0, |sum, part| part.0.hypot(sum)), largest)
 }
 
-/// The wavenumber k for the thermal term of the Bohm-Gross frequency that limits the step. Beside an absorbing wall, the length of the box or of a
-/// profile in it is no wavelength: only a drive keeps up a wave that is shorter than some Debye lengths.
+/// The k of the thermal term √3 k v_th in the wave frequency that limits the time step. With an absorbing wall, k is capped at 0.5/λ_D, or at a
+/// drive's k if that is higher, since only a drive keeps up a shorter wave against Landau damping.
 fn lasting_wavenumber(Setup { config, scales, .. }: Setup, pace: &Pace) -> f64 {
     let least_damped = 0.5 * pace.plasma_frequency / pace.speed;
     if config.x.absorbs() {
@@ -118,7 +118,7 @@ fn of_oscillations(setup @ Setup { config, space, scales }: Setup, pace: &Pace) 
     if config.species.iter().any(Species::has_sources) {
         radians = radians.min(WITH_A_SOURCE);
     } else if space.is_empty {
-        // Without a plasma, light is advanced exactly. Only the antenna's current has a splitting error, so ω dt may be as large as with a source.
+        // Without a plasma, light is advanced exactly and only an antenna's current errs, so ω dt may reach the limit for a split-off source.
         radians = radians.max(WITH_A_SOURCE);
     }
     // The factor by which a second-order scheme's step is shortened, since its error in a wave's phase adds up. It is largest with a beam, whose
@@ -156,7 +156,7 @@ fn of_the_shortest_waves(Setup { config, space, scales }: Setup, pace: &Pace) ->
         bounds.push(Bound::new([0.75 * stable, stable], cause));
     }
     if let Some(c) = config.field.light_speed() {
-        // An antenna acts once a step, so it would falsely drive light of the frequency 2π/dt.
+        // An antenna's current is applied once a step, which aliases it to the frequency 2π/dt. Its shortest light waves must stay below that.
         let frequency = c * scales.drive.antenna_wavenumber;
         let cause = format!("the shortest waves of the antenna (ω = {})", rough(frequency));
         bounds.push(Bound::new([2.5, 5.0].map(|radians| radians / frequency), cause));
@@ -174,7 +174,7 @@ fn of_the_shortest_waves(Setup { config, space, scales }: Setup, pace: &Pace) ->
     bounds
 }
 
-/// The step at which splitting off the collisions errs by about `product` = ν dt × max(ω, 3ν) dt, where ω is the `wave`'s frequency.
+/// The time step dt at which the collisions' splitting error, about ν dt × max(ω, 3ν) dt, equals `product`. ν is `rate`, and ω is `wave`.
 fn step_with_collisions(product: f64, rate: f64, wave: f64) -> f64 {
     (product / (rate * wave.max(3.0 * rate))).sqrt()
 }

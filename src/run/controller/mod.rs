@@ -26,7 +26,7 @@ use crate::number::{rough, short};
 
 /// To choose the time step, sources and collision rates are forecast this many steps ahead. If they can change, it is chosen at least this often.
 const STEPS_AHEAD: u64 = 8;
-/// The time step is reviewed each time the fastest wave's phase has advanced by this many radians. The next constant bounds that wait in steps.
+/// The time step is reviewed each time the fastest wave's phase has advanced by this many radians, but every 3 to 32 steps in any case.
 const RADIANS_BETWEEN_LOOKS: f64 = 3.0;
 const STEPS_BETWEEN_LOOKS: [u64; 2] = [3, 32];
 /// The time step is shortened once it exceeds what the plasma now allows by this factor.
@@ -52,7 +52,7 @@ impl Situation<'_> {
         Pace::new(Setup { space: self.seen, ..self.setup }, self.fluids, STEPS_AHEAD as f64 * dt)
     }
 
-    /// The time step at the scheme's default CFL number. A semi-Lagrangian scheme may cross any number of v cells, so it counts only the initial E.
+    /// The time step at the scheme's default CFL number. Semi-Lagrangian schemes have no CFL limit in v, so for them it uses the initial E.
     fn of_the_mesh(&self) -> StepLimit {
         let Setup { config, space, scales } = self.setup;
         let field =
@@ -83,12 +83,11 @@ impl Situation<'_> {
         }
     }
 
-    /// The step with which a run starts.
     pub fn first_step(&self) -> StepLimit {
         self.longest_allowed(self.of_the_mesh())
     }
 
-    /// Warns if the config gives a step, and its `longest` steps are too long for the physics.
+    /// Warns if the config sets the time step itself, and the `longest` step that results is too long for the plasma's frequencies and rates.
     pub fn too_long(&self, longest: f64) -> Option<Finding> {
         let given = self.setup.config.time.given_key()?;
         let bounds = bounds(self.setup, &self.pace(longest));
@@ -142,7 +141,7 @@ impl Controller {
 
         let mut next = dt;
         if dt > MOST_EXCESS * allowed.dt {
-            // The plasma's frequencies or rates are rising, so shorten the time step by more than is needed now.
+            // The time step has become too long. The plasma's frequencies or rates may rise further, so shorten it by more than is needed now.
             let StepLimit { dt, cause } = situation.longest_allowed(StepLimit { dt, cause: allowed.cause });
             next = dt.min(round_down(dt.max(allowed.dt) / MOST_EXCESS));
             let steps_to_come = (config.time.end - fluids.t) / next;

@@ -68,8 +68,8 @@ fn filled<'a>(config: &Config, now: &Probe<'a>, times: &dyn Fn(bool) -> Vec<f64>
         for (row, moments) in later.moments[species].iter_mut().enumerate() {
             *moments = match feed {
                 Feed::Source(_) => std::array::from_fn(|kind| moments[kind] + span * most[row][kind]),
-                // Double an inflow's moments to foresee the plasma that it builds: it fills only half of the velocities, and the
-                // field turns much of it back.
+                // Foresee the plasma that an inflow at a wall builds as twice its moments: it fills only half of
+                // the velocities, and the field turns much of it back.
                 Feed::Inflow(..) => fuller(*moments, most[0].map(|moment| 2.0 * moment)),
             };
         }
@@ -108,7 +108,7 @@ impl Pace {
                 scales.switches[scales.switches.partition_point(|&switch| switch < fluids.t)..].iter();
             let jumps =
                 later.take(MOST_JUMPS).map(|switch| switch * (1.0 + 1e-12)).filter(|&t| t < fluids.t + span);
-            // Sample formulas only strictly inside the time span ahead, since no stage evaluates a formula at exactly t = 0 or `time.end`.
+            // Sample the config's formulas strictly inside the next few steps, since no stage evaluates one at exactly t = 0 or `time.end`.
             let all = [0.5, 0.01, 0.99].map(|share| fluids.t + share * span).into_iter().chain(jumps);
             all.take(if varies { usize::MAX } else { 1 }).collect::<Vec<f64>>()
         };

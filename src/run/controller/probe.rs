@@ -10,7 +10,7 @@ const VALUES: usize = 1 << 17;
 const FEWEST_NODES: usize = 16;
 /// Where a species has less than this share of its peak density, its collision rates count for proportionally less in choosing the time step.
 const RAREFIED: f64 = 0.01;
-/// The relative change of a density, flow or temperature with which a formula's derivative is found.
+/// The relative increment of a density, flow or temperature, for the finite difference of a source's or an inflow's formula in it.
 const NUDGE: f64 = 1e-3;
 
 /// A source or an inflow, which brings particles of a species.
@@ -35,7 +35,7 @@ impl Feed<'_> {
     }
 }
 
-/// The plasma at some nodes of space, which are the probe's *rows*. The first row and the last are the nodes at the ends of x.
+/// The plasma's moments at a sample of the nodes of space, for choosing the time step. The first and last samples are at the ends of x.
 #[derive(Clone)]
 pub(super) struct Probe<'a> {
     space: &'a PhaseSpace,
@@ -87,7 +87,7 @@ impl<'a> Probe<'a> {
         with_floors.map(|(own, floored)| own[0].max(0.0) / floored).collect()
     }
 
-    /// A species' density, flow and velocity variance at one sampled node of space, clamped as a device clamps them for the config's formulas.
+    /// A species' density, flow and velocity variance at one sampled node of space, clamped to what the velocity grid holds, as on a device.
     fn bulk(&self, species: usize, row: usize) -> Bulk {
         let axes = &self.space.species[species].axes;
         let Bulk { density, mut flow, variance } = Bulk::of(self.moments[species][row], axes.len());

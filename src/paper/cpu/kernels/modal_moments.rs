@@ -41,7 +41,7 @@ pub(crate) fn integrals<T: Real, S: Simd>(
     across_lanes::<T, S>(&totals)
 }
 
-/// The Legendre coefficients in x of the density and of the flux, in one modal x cell.
+/// The Legendre coefficients in x of the density ∫f dv and of the particle flux ∫v f dv, in one x cell.
 #[inline(always)]
 pub(crate) fn moments<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

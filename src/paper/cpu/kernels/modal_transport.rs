@@ -20,7 +20,7 @@ pub(crate) type Speeds = [CellMatrix; 3];
 type LaneSpeeds<const N: usize> = [[[Block; N]; N]; 3];
 
 pub(crate) struct ModalCell<'a> {
-    /// One species' strips in the previous x cell, in this x cell, and in the next.
+    /// The Legendre coefficients of one species' f in the previous x cell, in this x cell, and in the next.
     pub strips: [&'a [Block]; 3],
     pub v_cells: usize,
     /// For the term v ∂f/∂x, if it is wanted: each strip's three N × N flux matrices of the speed v, and the factor of the whole term.
@@ -69,7 +69,7 @@ fn along_x<T: Real, S: Simd, const N: usize>(
             let place = Place { part, along_x: true };
             let f = read(k, own, place);
             let mut faces = [[k.small(0.0); N]; 2];
-            // With the upwind flux, only one side of a face contributes, unless the lanes straddle v = 0.
+            // With the upwind flux, only one side of a face in x contributes, unless the SIMD lanes hold velocities of both signs.
             if k.part(&speeds[0][0][0], part).simd_ne(k.small(0.0)).any_true() {
                 add_flux(
                     k,
@@ -115,7 +115,7 @@ fn along_v<T: Real, S: Simd, const N: usize>(
         }
     }
     let (lanes, width, modes) = (T::LANES, Part::<T, S>::LEN, N * (N + 1) / 2);
-    // The length of a scratch array of fluxes through the faces in v, with a spare block at either end. Each side and x mode has one.
+    // The length of a scratch array of fluxes through the faces in v, with a spare block at either end. There are two per Legendre mode in x.
     let length = (out.len() / modes + 2) * lanes;
     let (from_left, from_right) =
         bytemuck::cast_slice_mut::<Block, T>(scratch)[..2 * N * length].split_at_mut(N * length);
@@ -259,7 +259,7 @@ fn update<T: Real, S: Simd, const N: usize>(
     scale: f64,
 ) {
     for t in 0..N {
-        // The face fluxes less the volume integral so far, for the next even Legendre mode along the motion and for the next odd one.
+        // DG's face fluxes less the lower modes' volume integral, for the next even and the next odd Legendre mode in the direction of advection.
         let mut terms = [upper[t] - lower[t], upper[t] + lower[t]];
         for m in 0..N {
             if m + t < N {

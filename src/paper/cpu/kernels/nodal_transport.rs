@@ -1,4 +1,4 @@
-//! The DG derivative of nodal lines, in flux form, for the iterative solver.
+//! The DG derivative in flux form along a grid line of f at nodes, for Scheme-4's Newton-GMRES solver.
 
 use fearless_simd::prelude::*;
 
@@ -23,7 +23,7 @@ pub(crate) fn add<T: Real, S: Simd, const N: usize>(
     let from_right = k.load(&speeds[1]);
     let first = traces(k, &cells[0]);
     let last = traces(k, &cells[cells.len() - 1]);
-    // The values of f on the two sides of the first face, and on the two sides of the last face.
+    // The values of f just left and right of the grid line's first cell face, and of its last, as the boundary condition gives them.
     let (mut lower, end) = match ends {
         Ends::Periodic => ([last[1], first[0]], [last[1], first[0]]),
         Ends::Outflow | Ends::Walls(_) => ([zero, first[0]], [last[1], zero]),
@@ -53,7 +53,7 @@ pub(crate) fn add<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// A cell's values at its left and right faces.
+/// The values of f at a cell's left and right faces, from its values at the nodes.
 #[inline(always)]
 fn traces<T: Real, S: Simd, const N: usize>(k: &Degree<T, S, N>, cell: &[Block; N]) -> [Vector<T, S>; 2] {
     let level = k.load(&cell[0]);
