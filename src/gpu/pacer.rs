@@ -66,8 +66,8 @@ impl Pacer {
         self.start.get_or_insert((Instant::now(), units));
     }
 
-    /// Updates the GPU's measured speed, now that it has run `units` instructions in all. Time that the host spent elsewhere counts too,
-    /// which errs toward short submissions.
+    /// Updates the GPU's measured speed, now that it has run `units` instructions in all. The wall time includes the host's other work, so the speed
+    /// is underestimated, and the submissions sized from it err on the short side.
     pub fn finished(&mut self, units: f64, idle: bool) {
         if let Some((time, before)) = self.start.filter(|&(_, before)| units > before) {
             let seconds = time.elapsed().as_secs_f64();

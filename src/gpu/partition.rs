@@ -45,7 +45,7 @@ pub(super) fn motion_size(physics: &Physics) -> usize {
     let axes = physics.dimensions.velocity;
     let of_gyration = usize::from(physics.magnetised) * (turns(physics) * axes + 4 * axes + 1);
     let of_collisions = usize::from(physics.dougherty) * 3;
-    // The iterative schemes need at least two numbers at each node: the force and its perturbation.
+    // The GMRES schemes need at least two numbers at each node of space: the force, and its change in a Jacobian-vector product.
     (axes + of_gyration.max(of_collisions)).max(2)
 }
 
@@ -61,16 +61,16 @@ pub(crate) struct Partition {
     /// The number of arrays with the size of f, and the number of spare slab buffers, which a shift needs since it cannot work in place.
     pub arrays: usize,
     pub spares: usize,
-    /// The Fourier transforms for Gauss's law and for light, and the room in `work.data` for the input or the output of one pass.
+    /// The FFTs for Gauss's law and for Maxwell's curl equations, and the scratch numbers set aside for the input or the output of one FFT pass.
     pub transforms: [Transforms; 2],
     pub spectrum_room: usize,
     /// The range of the `tables` buffer into which the host uploads each stage's inputs, such as external fields and collision rates.
     pub staging: Range<usize>,
     /// For each of the model's formulas, the instructions that evaluate it and the index of its species.
     pub programs: Vec<(Vec<Instruction>, usize)>,
-    /// The sizes of three GPU buffers: the read-only `tables`, the records and scratch space of `work.data`, and the linear solvers' `slots`.
+    /// The sizes of three GPU buffers: read-only tables, the nodes' records with scratch space, and GMRES's scalar products or Dougherty's LU factors.
     pub bytes: [usize; 3],
-    /// The offset in `work.data` of the diagnostics that wait for the host, and the range of the [`Totals`] that are stored for each output time.
+    /// The offset in the GPU's scratch buffer of the diagnostics not yet read by the host, and which [`Totals`] are stored at each output time.
     pub rows: usize,
     pub totals: Range<usize>,
 }
@@ -116,8 +116,8 @@ impl Partition {
         let keys =
             if space.dimensions().is_1d1v() { "species.v.cells" } else { "the cells of the axes besides x" };
         too_long(cell_bytes, &format!("{keys}: one x cell"))?;
-        // Each line along velocity leaves a few partial sums, which for short lines take nearly as much memory as the slab. They share the
-        // `work` buffer with much else, so they may fill only half of the largest buffer that can be bound.
+        // Each line of f along velocity leaves a few partial sums of its losses or moments, which for short lines take nearly as much memory as f.
+        // They share a scratch buffer with much else, so they may fill only half of the largest buffer that can be bound.
         let records_of_a_cell = line_records(model, tile);
         let most_for_records = binding as usize / 2 / (records_of_a_cell * precision.bytes()).max(1);
         let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).min(most_for_records).max(1);
@@ -147,7 +147,7 @@ impl Partition {
         let transforms = AxisTransform::all(model, waves, limits.span);
         let last_transform = transforms.iter().flat_map(|of_domain| &of_domain.axes).last();
         let first_staged = last_transform.map_or(waves, AxisTransform::end_of_tables);
-        // A long area for uploading the stages' inputs lets a submission hold many stages, but it should stay small beside f.
+        // A long ring buffer for uploading the stages' inputs lets one GPU submission hold many stages, but it should take far less memory than f.
         let wished = (256 * nodes).min(1 << 18).min(nodes * columns / 64);
         let staging = first_staged
             ..first_staged + wished.max(most_staged(model, &programs)).max(pictures::tables(space, slab));
@@ -166,8 +166,7 @@ impl Partition {
         let x_spans: usize = slabs.iter().map(|slab| slab.len().div_ceil(x_span)).sum();
         let of_products = usize::from(method.is_iterative()) * (x_spans * columns).max(v_spans * rows);
         let of_boltzmann = usize::from(physics.boltzmann) * boltzmann::room(space);
-        // A pass of the Fourier transform reads one set of complex arrays and writes another. The field solver's sums over space follow
-        // both.
+        // Scratch memory holds two sets of this many complex arrays, an FFT pass's input and output, and then the field solver's sums over space.
         let arrays = physics.dimensions.components().len().max(3);
         let longest = |Transforms { domain, axes }: &Transforms| {
             axes.iter().map(|own| own.padded(domain.boxes() * nodes)).max()
@@ -255,13 +254,12 @@ impl Partition {
         self.slabs[..slab].iter().map(|cells| cells.len().div_ceil(self.grid.x_span)).sum()
     }
 
-    /// The x cells that each buffer of the state has room for, with the spares last. Any buffer of f may come to hold any of its slabs.
+    /// How many x cells each GPU buffer of f has room for, ending with the spare buffers that shifts write to. Slabs move between the buffers.
     pub fn buffers(&self) -> impl Iterator<Item = usize> {
         let room = |cells: &Range<usize>| if self.spares > 0 { self.thickest } else { cells.len() };
         (0..self.arrays).flat_map(|_| &self.slabs).map(room).chain(vec![self.thickest; self.spares])
     }
 
-    /// The bytes that all the buffers take on the device.
     pub fn memory(&self) -> f64 {
         self.buffers().sum::<usize>() as f64 * self.cell_bytes as f64
             + self.bytes.iter().map(|&bytes| bytes as f64).sum::<f64>()
@@ -288,10 +286,10 @@ fn slabs_and_span(model: &Model, tile: Tile, most: usize, longest_span: usize) -
     let cells = space.x().cells;
     let count = cells.div_ceil(most);
     if method.scheme.is_exact_shift() {
-        // A shift's stencil may reach no further than the neighbouring slab, so slabs are at least that thick, even if that exceeds the wished size.
+        // A shift's stencil may reach only into the next slab, so no slab is thinner than that reach, even if it then exceeds its size limit.
         let count = count.min(cells / space.basis.shift_reach()).max(1);
         let slabs = (0..count).map(|slab| slab * cells / count..(slab + 1) * cells / count);
-        // A lane of a shift reads a few cells more than it writes, so many cells to a lane save memory traffic. Few give a card enough invocations.
+        // Each lane of a shift reads a few cells more than it writes. Many cells per lane save memory traffic, and few keep a whole GPU busy.
         let shortest_run = 8 * space.basis.shift_reach();
         let run = (cells * space.values_per_x_cell() / space.basis.n / ENOUGH_INVOCATIONS)
             .clamp(shortest_run, 4 * shortest_run);

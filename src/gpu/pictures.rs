@@ -1,4 +1,4 @@
-//! Pictures of f, made on the device. Each slab gives its part, and the host adds those up.
+//! Samples f, or integrates it down to two axes, on the GPU for 2D plots. Each slab gives its part, and the host adds those up.
 
 use super::Gpu;
 use super::arguments::{Projection, Samples};
@@ -23,7 +23,7 @@ pub(super) fn tables(space: &PhaseSpace, slab: usize) -> usize {
     2 * samples_at_once(space, slab) * 2 * space.basis.shift_reach() * (space.basis.n + 1)
 }
 
-/// The most numbers that one dispatch of a picture leaves in `work.data`, where a slab has `slab` x cells.
+/// The most scratch numbers that one dispatch writes when it reduces f to a 2D plot, where a slab has `slab` x cells.
 pub(super) fn room(space: &PhaseSpace, slab: usize) -> usize {
     if space.dimensions().is_1d1v() {
         return samples_at_once(space, slab).pow(2);
@@ -64,7 +64,7 @@ impl Gpu {
         let summed: usize = projection.counts[2..axes.len()].iter().product();
         let cut @ Cut { spans, .. } = Cut::new(summed, SPAN);
 
-        // Chooses the kernel in which neighbouring invocations read neighbouring values of f, whether those add to one pixel or to several.
+        // Of the two kernels that integrate f down to a 2D plot, choose the one in which neighbouring invocations read neighbouring values of f.
         let along = if projection.strides[1] == 1 { Along::OuterVelocity } else { Along::LastVelocity };
         let launch = self.launch(Kernel::Project(along), slab).with(projection).reading(StateArray::STATE);
         launch.of_species(kind).over(cut).passes(1.0).on_spans(lines, spans);

@@ -78,8 +78,8 @@ impl Pipelines {
         let label = Some(kernel.name);
         let descriptor =
             wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };
-        // The counters that wgpu would add to every loop keep drivers from unrolling the short
-        // ones, which would push each cell's values out of registers.
+        // wgpu would add a counter to every shader loop to bound it. That keeps drivers from unrolling short loops, and so pushes each cell's values
+        // of f out of registers.
         let checks =
             wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
         // SAFETY: every loop in `shaders/` counts to a finite bound. Bounds checks stay on.

@@ -18,7 +18,7 @@ use crate::scheme::{Costs, Timing};
 /// The host runs at most this many submissions ahead, which keeps the device fed and the run
 /// responsive to signals.
 const IN_FLIGHT: usize = 3;
-/// The fixed cost of a dispatch, in instructions.
+/// The overhead of launching a dispatch, as the number of GPU instructions that would take as long.
 const DISPATCH_UNITS: f64 = 1e6;
 /// The bytes to which WebGPU aligns a dynamic offset, and so the start of each dispatch's arguments in their buffer.
 const ALIGNMENT: usize = 256;
@@ -43,7 +43,7 @@ pub(crate) struct Queue {
     pub arguments: OwnedBuffer,
     pub argument_bytes: usize,
     staged: Vec<u8>,
-    /// The bytes that the next submission brings from the host.
+    /// How many bytes the next GPU submission uploads from the host.
     uploads: usize,
     /// The most bytes that one submission brings from the host or takes to it.
     staging_bytes: usize,
@@ -105,7 +105,7 @@ impl Queue {
     pub async fn fit_transfers(&mut self, state_bytes: u64) -> bool {
         const SHORTEST_PIECE: usize = 1 << 18;
         loop {
-            // Transfers go in pieces. Memory is needed for one in each submission in flight, for one being filled, and for one being read back.
+            // Host-GPU transfers go in pieces, and need memory for one piece per submission in flight, one being filled, and one being read back.
             let bytes = (IN_FLIGHT + 2) * state_bytes.min(self.staging_bytes as u64) as usize;
             if self.context.buffer(bytes, Usage::MAP_WRITE | Usage::COPY_SRC).await.is_some() {
                 return true;

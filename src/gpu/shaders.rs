@@ -44,10 +44,9 @@ pub(super) const SECOND_SWEEP: usize = 2;
 
 const WORK_BINDING: &str = "var<storage, read_write> work";
 
-/// What a pass of the Fourier transform starts from.
+/// The input of a pass of the FFT: the previous pass's output, the fields, or the charge density.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Takes {
-    /// The input of this pass of the FFT is the output of the previous pass.
     Given,
     Fields,
     Charge,
@@ -98,8 +97,8 @@ impl Variant {
         /// The registers that a kernel may fill with values of f. An invocation may have 256, and needs some for addresses.
         const REGISTERS_FOR_VALUES: usize = 210;
         let n = self.method.degree + 1;
-        // The values that an invocation holds in registers when two streams share a pass. Each of the two shifts along y keeps a stencil's
-        // points or a DG cell, beside the weights or the cell being worked on.
+        // How many numbers an invocation holds in registers when two streams share one pass over f. Each stream's shift along y keeps a stencil's
+        // values of f, or one DG cell. To those add the interpolation weights, or the DG cell being computed.
         let kept = match self.method.stencil {
             Some(points) => self.long_run() * (2 * points - 1) + 2 * (points - 1),
             None => self.long_run() * 3 * n * n,
@@ -120,7 +119,7 @@ impl Variant {
         if self.method.is_on_points() || self.pairs_plane_streams() { self.long_run() } else { 1 }
     }
 
-    /// The number of integrals over velocity that a kernel leaves for each span at each node.
+    /// How many velocity moments of f, such as the density, a kernel writes for each node of space and each span of velocity cells.
     pub fn per_profile(&self, kernel: Kernel) -> usize {
         let dimensions = self.physics.dimensions;
         if matches!(kernel, Kernel::Fluid | Kernel::Measurement | Kernel::PairCollision) {
@@ -281,7 +280,7 @@ impl Variant {
             ("MOST_COLLISIONS", Response::LONGEST),
         ]
         .map(|(name, value)| (name, format!("{value:e}")));
-        // Leaving out unused constants lets methods that differ only in such constants share a pipeline.
+        // Only constants that a shader uses are added to its text, so runs that differ in unused constants share one compiled pipeline.
         let switches = switches.map(|(name, is_on)| (name, is_on.to_string()));
         for (name, value) in switches.into_iter().chain(integers).chain(reals) {
             if text.contains(name) {
@@ -297,7 +296,7 @@ fn parameters(kernel: &Description) -> impl Iterator<Item = Declaration> {
     [Grid::DECLARATION, Dispatch::DECLARATION].into_iter().chain(kernel.arguments())
 }
 
-/// Numbers that the host and the shaders must agree on.
+/// The flags, indices and sizes that the host and the shaders must agree on, each with its name in WGSL.
 const PLACES: &[(&str, usize)] = &[
     ("FIRST_SWEEP", FIRST_SWEEP),
     ("SECOND_SWEEP", SECOND_SWEEP),

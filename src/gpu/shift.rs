@@ -1,4 +1,4 @@
-//! The dispatches of a stream by exact shifts.
+//! Launches the GPU kernels that advect f through space by semi-Lagrangian shifts.
 
 use super::Gpu;
 use super::arguments::{Shift, ShiftAlongY};
@@ -10,8 +10,8 @@ use crate::paper::StateArray;
 const LONGEST_RUN: usize = 32;
 
 impl Gpu {
-    /// The passes that move lines by whole cells before the last pass of a stream. A pass reads only a slab and its two neighbours, so they
-    /// are needed if this number of `shifts` in a row reaches further. Moving whole cells is exact, and changes no result.
+    /// The passes over f that move it along x by whole cells, which is exact, before a stream's last pass. A pass reads only a slab and its two
+    /// neighbours, so these passes are needed if a number of `shifts` in a row, each of time `dt`, would reach beyond those slabs.
     pub(super) fn whole_cell_passes(&self, dt: f64, shifts: usize) -> Vec<Shift> {
         let x = self.space.x();
         if self.slabs_with_halo().len() <= 3 {
@@ -27,7 +27,7 @@ impl Gpu {
         (0..too_far).step_by(thinnest).map(pass).collect()
     }
 
-    /// The arguments of a stream's last pass over f, which moves it by what earlier passes of whole cells have left. In `shifts`, bit 0
+    /// The arguments of a stream's last pass over f, which moves f by the distance that remains after any shifts by whole cells. In `shifts`, bit 0
     /// stands for the stream that ends a time step, and bit 1 for the stream that begins the next.
     pub(super) fn last_pass(&self, dt: f64, shifts: usize) -> Shift {
         let cells_done = self.whole_cell_passes(dt, 1).iter().map(|pass| pass.most_cells).sum();
@@ -75,7 +75,7 @@ impl Gpu {
         let line_span = self.limits.span;
         let cells = self.cells_of(slab).len();
         let whole_axis = self.space.x().cells + self.halo;
-        // The stream that begins a time step needs some lanes to hold cells beyond the workgroup's span, unless the span is a whole periodic line.
+        // The stream that begins a time step reads x cells beyond its span, which extra lanes compute, unless the span is a whole periodic line.
         let is_whole_line =
             cells == whole_axis && cells.is_multiple_of(x_run) && cells <= (lanes * x_run).min(line_span);
         let beyond = if pass.shifts & SECOND_SWEEP != 0 && !is_whole_line { self.lead() } else { 0 };

@@ -1,4 +1,4 @@
-//! Which buffer holds each slab of each array.
+//! Tracks which GPU buffer holds each slab of f, and of any other array of its size.
 //!
 //! A shift cannot work in place, so it writes a slab into a *spare* buffer. The slab's old buffer is the next spare, as soon
 //! as no neighbour has still to read it. Three spares are enough for any number of slabs.
@@ -13,7 +13,7 @@ pub(super) struct SlabMap {
     /// For each array of the size of f, the index of the buffer that holds each slab. The list for f ends with any halo from other ranks.
     buffers: Vec<Vec<usize>>,
     spares: Vec<usize>,
-    /// For each slab, how far the present stream has come.
+    /// For each slab, whether the stream under way has written its new f yet, and whether the old f is still needed.
     progress: Vec<Progress>,
 }
 
@@ -26,7 +26,7 @@ enum Progress {
 }
 
 impl SlabMap {
-    /// The buffers are numbered in this order: the slabs of each array, and then the spares.
+    /// The GPU buffers are numbered in this order: the slabs of each array of f's size, and then the spare buffers that shifts write to.
     pub fn new(arrays: usize, slabs: usize, spares: usize) -> Self {
         Self {
             buffers: (0..arrays).map(|array| (array * slabs..).take(slabs).collect()).collect(),
@@ -39,7 +39,6 @@ impl SlabMap {
         self.buffers[array.0][slab]
     }
 
-    /// Says which buffer holds a subdomain's halo.
     pub fn set_halo(&mut self, buffer: usize) {
         let state = &mut self.buffers[StateArray::STATE.0];
         state.truncate(self.progress.len());

@@ -34,7 +34,7 @@ pub struct Dispatched<'a> {
 pub struct Memory<'a> {
     queue: &'a mut Queue,
     buffers: Vec<wgpu::Buffer>,
-    /// The emulator's writes to buffers. They wait for the end of the dispatch, since one changes the count of dispatches that every read checks.
+    /// The emulator's writes to GPU buffers, held until the dispatch ends: one of them raises the dispatch counter, which every readback checks.
     writes: Vec<(usize, usize, Vec<u8>)>,
 }
 

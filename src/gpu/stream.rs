@@ -1,4 +1,4 @@
-//! The dispatches of a stream.
+//! Launches the GPU kernels of a stream, which advects f through space.
 
 use super::Gpu;
 use super::arguments::{Losses, Movement, Shift, Sweep, Walls};
@@ -19,8 +19,8 @@ impl Gpu {
             _ => self.variant.pairs_plane_streams(),
         };
         let is_short = |&dt: &f64| !is_exact || self.whole_cell_passes(dt, 2).is_empty();
-        // The stream that begins a step runs the same code alone as when fused with the one before, so diagnostics between the two
-        // change no bit of f.
+        // A time step's opening stream runs the same shader code alone as when fused with the previous step's closing stream, so taking diagnostics
+        // between the two steps changes no bit of f.
         let opening = if can_pair { SECOND_SWEEP } else { FIRST_SWEEP };
         let passes = match stream.repeated().filter(|_| can_pair).filter(is_short) {
             Some(dt) => [Some((dt, FIRST_SWEEP | SECOND_SWEEP)), None],
@@ -92,8 +92,8 @@ impl Gpu {
         let again = match sweep.sweeps.count_ones() {
             _ if is_spanned || has_walls => 0.0,
             1 => lead_in,
-            // With two streams in one pass, the cells that set a periodic line's inflow are read again, and the line's start
-            // is read and written twice.
+            // When two streams share a sweep over a periodic line of f, the cells that determine its inflow are read once more, and its first cells
+            // are read and written twice. This counts that extra memory traffic.
             _ => 3.0 * lead_in,
         };
         for slab in self.slabs() {

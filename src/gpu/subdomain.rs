@@ -18,7 +18,7 @@ impl Gpu {
         [0, 1].map(|index| self.partition.buffers().count() + index)
     }
 
-    /// Whether a slab can stream before the halo has come.
+    /// Whether a stream can advance a slab before the halo of f from the neighbouring ranks has arrived.
     fn is_interior(&self, slab: usize, dt: f64) -> bool {
         0 < slab && slab + 1 < self.slabs().end && self.whole_cell_passes(dt, 1).is_empty()
     }
@@ -80,8 +80,8 @@ impl Subdomain for Gpu {
         let [mut old, mut new] = self.halo_buffers();
         self.queue.write(&self.buffers[old], 0, halo);
         for pass in self.whole_cell_passes(dt, 1) {
-            // The halo is shifted like the rank's own slabs. It joins cells from both sides, and the wrong values at that joint
-            // never reach this rank's cells.
+            // The halo holds the cells of both neighbouring ranks end to end, and is shifted as one more slab. That gives wrong values where the two
+            // parts meet, but those never reach this rank's cells.
             self.shift_into(new, self.slabs().end, dt, pass);
             self.slabs().for_each(|slab| self.shift_slab(slab, dt, pass));
             self.slab_map.set_halo(new);
@@ -92,7 +92,7 @@ impl Subdomain for Gpu {
     }
 
     fn read_densities(&mut self) -> Result<Vec<[f64; 2]>> {
-        // The first two integrals of a species are its density and its flux along x.
+        // Of a species' integrals over velocity, the first two are its density and its particle flux along x.
         Ok(self.read_integrals(Kernel::Moments, 2).block_on()?.as_chunks().0.into())
     }
 }

@@ -26,7 +26,7 @@ impl Tables {
         let laplacian = Laplacian::new(basis);
         let faces = FaceStencil::new();
         let points = basis.interpolation.unwrap_or(Interpolation { width: 0 });
-        // The denominators of the Lagrange weights are exact in f32, and their reciprocals are not.
+        // The Lagrange weights' denominators are exact in f32 and their reciprocals are not, so the shaders get a table of each.
         let denominators = (0..points.width)
             .map(|point| factorial(points.width - 1) / signed_binomial(points.width - 1, point));
         // To find ln m, a shader multiplies m by a tabulated factor near 1/m. The factors are rounded to f32, so that it

@@ -12,10 +12,10 @@ const LEAST_WORKGROUP_BYTES: usize = 1 << 14;
 /// The bytes of the widest vector that a shader loads from memory at once.
 pub(super) const PACK_BYTES: usize = 16;
 
-/// Lines whose values lie apart are taken side by side, so that a workgroup touches a cache line of this many bytes at once.
+/// Lines of f that are strided in memory are processed side by side, so that a workgroup reads a whole cache line of this many bytes at once.
 const BYTES_TOGETHER: usize = 128;
 
-/// A workgroup's lines, and lanes to a line, where lines are short. Each lane repeats its line's stencil and count of losses, so few lanes are best.
+/// A workgroup's lines of f, and lanes per line, for short lines. Few lanes are best: each recomputes its line's shift weights and edge losses.
 const FOR_SHORT_LINES: [usize; 2] = [32, 2];
 
 /// The shapes of the GPU's workgroups for a run. Each shape is a number of lines of f, and the number of lanes on each line.
@@ -42,9 +42,9 @@ pub struct Tile {
 pub(super) struct Room {
     /// The number of nodes of space in a workgroup, and of lanes on each node.
     pub shape: [usize; 2],
-    /// How many numbers of workgroup memory each node has.
+    /// How many numbers of workgroup memory each node of space has for its f and its velocity map, during a kick.
     pub numbers: usize,
-    /// The cells of a line that one lane shifts.
+    /// How many consecutive cells of a line along velocity one lane shifts, in a kick that is done in workgroup memory.
     pub run: usize,
 }
 
@@ -56,8 +56,8 @@ fn line_length(space: &PhaseSpace, species: &Species) -> usize {
 impl Room {
     /// The workgroup memory for a node's velocities is rounded up to a multiple of this many numbers, so that grids of similar size share a kernel.
     const GRAIN: usize = 256;
-    /// About the most values that a lane shifts. With more, a multiprocessor has no memory for enough warps. With fewer, building stencils
-    /// takes longer than using them.
+    /// About the most values of f that one lane shifts in a kick. With more, a multiprocessor has no memory for enough warps. With fewer, computing a
+    /// shift's weights takes longer than applying them.
     const LONGEST_RUN: usize = 32;
 
     fn numbers_needed(Model { space, physics, .. }: &Model) -> usize {
@@ -129,7 +129,7 @@ impl Tile {
         let widest = PACK_BYTES / precision.bytes();
         let is_aligned =
             space.species.iter().all(|species| line_length(space, species).is_multiple_of(widest));
-        // A large velocity grid leaves memory for few nodes of space, so each node then gets a workgroup to itself.
+        // A large velocity grid leaves GPU memory for only a few nodes of space, so each node gets a whole workgroup to keep the GPU busy.
         let has_large_nodes = last > 0 && space.columns() >= 1 << 14;
         Self {
             room,
@@ -160,7 +160,7 @@ impl Tile {
     ) -> Self {
         let lines = BYTES_TOGETHER / precision.bytes();
         let lanes = 256 / lines;
-        // Each line keeps its stencils in workgroup memory, beside the values that its lanes exchange. At a high DG degree, fewer lines fit.
+        // Each line of f keeps its update matrices in workgroup memory, beside the values that lanes exchange. At a high DG degree, fewer lines fit.
         let with_stencils = |stencils: usize, [lines, lanes]: [usize; 2]| {
             let bytes = 2 * lines * (stencils * nodes * nodes + lanes) * precision.bytes();
             [if bytes < workgroup_bytes { lines } else { lines / 2 }, lanes]
@@ -187,14 +187,14 @@ impl Tile {
     pub(crate) fn chunk(self, Model { space, method, .. }: &Model, axis: usize) -> usize {
         let dimensions = space.dimensions();
         let [_, lanes] = match axis.checked_sub(dimensions.space) {
-            // A shift along x and y takes no fixed number of cells at once. This number makes the lines of the
-            // device's self-test need two workgroups.
+            // A shift along x and y takes no fixed number of cells at once. The GPU's self-test sizes its grid from this result, which is chosen so
+            // that a line of f needs two workgroups.
             None if dimensions.space > 1 && method.scheme.is_exact_shift() => {
                 return self.along_xy[1] / 2 + 2;
             }
             None if dimensions.space > 1 => self.along_xy,
             None => self.along_space,
-            // For a kick in workgroup memory, this sizes the self-test so that several lanes share a line, and each lane takes several lines in turn.
+            // The self-test sizes its grid from this, so that in a one-dispatch kick several lanes share a line of f, and each takes several lines.
             Some(_) if let Some(room) = self.room => {
                 return room.shape[1].div_ceil(2 * space.basis.n).max(room.run / 2);
             }

@@ -52,7 +52,7 @@ impl Queued for Gpu {
 }
 
 impl Gpu {
-    /// The seconds that it takes to copy f, slab by slab, into a spare or a temporary buffer.
+    /// The seconds that it takes to copy f, slab by slab, into another GPU buffer. This measures the memory bandwidth.
     async fn copy_seconds(&mut self) -> Result<f64> {
         /// To measure memory bandwidth, f is copied repeatedly until about this many values have moved, so that start-up and latency count little.
         const VALUES: u64 = 1 << 26;

@@ -49,7 +49,7 @@ impl Gpu {
         Ok(Numbers { precision: self.variant.precision, bytes })
     }
 
-    /// Reads `count` numbers of `work.data`, from the `first` on.
+    /// Reads `count` numbers from the GPU buffer that holds the nodes' records and the scratch space, from the index `first` on.
     async fn read_work(&mut self, first: usize, count: usize) -> Result<Numbers> {
         let precision = self.variant.precision;
         let offset = size_of::<Work>() + first * precision.bytes();
@@ -89,7 +89,7 @@ impl Gpu {
     /// Uploads a stage's input values to a ring buffer within the GPU's `tables` buffer, and returns their offset in `tables`.
     pub(super) fn send(&mut self, values: &[f64]) -> usize {
         if self.next_staged + values.len() > self.partition.staging.len() {
-            // A write takes effect after all earlier submissions, so once the queued dispatches are submitted, their inputs may be overwritten.
+            // The ring buffer of stages' inputs is full. A write takes effect after earlier submissions, so submit the queue before reusing it.
             self.queue.submit();
             self.next_staged = 0;
         }

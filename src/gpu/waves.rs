@@ -14,7 +14,6 @@ use crate::scheme::Model;
 /// The largest radix of a pass of the FFT. For a length with a larger prime factor, Bluestein's method is cheaper.
 pub(super) const LARGEST_RADIX: usize = 64;
 
-/// The Fourier transform along one axis.
 #[derive(Debug, Clone)]
 pub(crate) struct AxisTransform {
     pub axis: Axis,

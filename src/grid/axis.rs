@@ -108,7 +108,7 @@ impl Axis {
     }
 }
 
-/// Every combination of one value from each list, in C order, as a list for each variable.
+/// The Cartesian product of the `lists`, in C order. Result i holds the value from list i in every combination.
 pub(crate) fn combinations(lists: &[Vec<f64>]) -> Vec<Vec<f64>> {
     let count = |lists: &[Vec<f64>]| lists.iter().map(Vec::len).product::<usize>();
     let spread = |(index, list): (usize, &Vec<f64>)| {

@@ -152,8 +152,8 @@ impl Basis {
         (cell * self.n..).zip(&self.highest).map(|(node, weight)| weight * value(node % count)).sum()
     }
 
-    /// The weight of a node in a line's *ripple*: the part of f that is in step with the grid. With DG the ripple is
-    /// the mean of the highest mode. On points it is the wave whose sign alternates.
+    /// The weight of a node in measuring the grid-scale ripple of f along a line. With DG the ripple is the mean over the cells of their last
+    /// Legendre coefficient. On points it is the amplitude of the Nyquist mode.
     pub fn ripple_weight(&self, node: usize) -> f64 {
         match self.interpolation {
             Some(_) => 1.0 - 2.0 * (node % 2) as f64,

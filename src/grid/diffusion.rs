@@ -34,8 +34,8 @@ impl Diffusion {
 /// On equally spaced points, the collisional flux at a face between velocity cells takes this many points on each side, and so is of eighth order.
 pub(crate) const FACE_REACH: usize = 4;
 
-/// The weights of the points around a face, from the lowest up, that give f and its slope there. Their differences
-/// from face to face are the central differences for the first and the second derivative.
+/// The weights that give f and ∂f/∂v at a face from the equally spaced points around it, in ascending order. The differences of those two from face
+/// to face are the central differences for the first and the second derivative of f.
 #[derive(Debug, Clone)]
 pub(crate) struct FaceStencil {
     pub value: [f64; 2 * FACE_REACH],

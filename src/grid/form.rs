@@ -37,7 +37,7 @@ pub(crate) trait Form: std::fmt::Debug + Sync {
     /// The value of each basis function along one axis, at the place `xi` of a cell.
     fn basis_at(&self, basis: &Basis, xi: f64) -> [f64; MAX_NODES];
 
-    /// Adds f at the place `xi` of the x cell to `line`, as the coefficients of the basis functions in each v cell.
+    /// Evaluates f at the place `xi` (-1 to 1) of the x cell in `rows`, and adds it to `line` as the basis coefficients of each v cell.
     fn add_line(&self, space: &PhaseSpace, species: &Species, rows: &[f64], xi: f64, line: &mut [f64]);
 
     /// The Legendre coefficients of f in one cell of phase space: `[a][b]` multiplies P_a(x) P_b(v).

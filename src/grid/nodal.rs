@@ -1,5 +1,5 @@
-//! The form of the split schemes: Q^k, as values at the Gauss points. There is a row for each node
-//! in space, and a column for each in velocity.
+//! How the split schemes hold f: as a tensor-product polynomial in each cell, by its values at the Gauss points. There is a row for each node in
+//! space, and a column for each in velocity.
 
 use std::array::from_fn;
 

@@ -44,7 +44,7 @@ fn inspection_rule(basis: &Basis) -> Quadrature {
 fn for_each_cell(axis: &Axis, basis: &Basis, samples: usize, lines: Lines, mut visit: impl FnMut(Cell)) {
     let count = samples.div_ceil(axis.cells).max(LEAST_SAMPLES_IN_A_CELL);
     let fine: Vec<f64> = (0..count).map(|index| (2 * index + 1) as f64 / count as f64 - 1.0).collect();
-    // For each of the `fine` places in a cell, the weights that interpolate to it from the nodes of that cell and of any neighbours in the stencil.
+    // Weights that interpolate from the nodes of a cell, and of its stencil's neighbours, to each of the closely spaced test points in `fine`.
     let width = (2 * basis.reach() + 1) * basis.n;
     let mut stencils = vec![0.0; count * width];
     for (stencil, &xi) in stencils.chunks_mut(width).zip(&fine) {
@@ -88,7 +88,7 @@ fn held_around(axis: &Axis, basis: &Basis, cells: Range<usize>, lines: Lines) ->
     lines(&(cells.start as isize - reach..cells.end as isize + reach).flat_map(of_cell).collect::<Vec<_>>())
 }
 
-/// Finds a spike that the grid misses: one of the `landmarks` (numbers in a formula) where the formula exceeds twice its `peak` on the grid.
+/// Finds a spike that the grid misses: a constant in a formula, as 3 in exp(-(v-3)²), at which the formula exceeds twice its `peak` on the grid.
 fn spike(axis: &Axis, landmarks: &[f64], peak: f64, lines: Lines) -> Option<f64> {
     let inside: Vec<f64> = landmarks.iter().copied().filter(|at| axis.min < *at && *at < axis.max).collect();
     let values = if inside.is_empty() { Vec::new() } else { lines(&inside) };
@@ -105,7 +105,7 @@ pub(crate) fn lost_in_v(v: &Axis, basis: &Basis, landmarks: &[f64], peak: f64, l
         excesses[cell.line * v.cells + cell.index] = cell.excess;
         cells[cell.index][0] += cell.magnitude;
     });
-    // Equally spaced points count particles far better than they interpolate, so let the errors of neighbouring points cancel.
+    // Equally spaced points integrate f far better than they interpolate it, so average the signed errors of density over five neighbours.
     let shares: &[f64] = if basis.is_points() { &[0.0625, 0.25, 0.375, 0.25, 0.0625] } else { &[1.0] };
     for line in excesses.chunks(v.cells) {
         for (index, [_, error]) in cells.iter_mut().enumerate() {
@@ -116,7 +116,7 @@ pub(crate) fn lost_in_v(v: &Axis, basis: &Basis, landmarks: &[f64], peak: f64, l
         }
     }
     let all: f64 = cells.iter().map(|[held, _]| held).sum();
-    // A velocity cell's error is also judged against its own particles: a weak beam in the tail matters far more than its share of them suggests.
+    // Judge a velocity cell's error in particle number against that cell's content as well as the total, since even a faint beam matters.
     let matters = |[held, error]: [f64; 2]| error > 2e-3 * all || error > (0.1 * held).max(1e-4 * all);
     let worst = (0..v.cells)
         .filter(|&cell| matters(cells[cell]))
@@ -205,7 +205,7 @@ impl Variation {
         }
     }
 
-    /// Measures the amplitude, wavenumbers and sharpness along an axis of a field that can seed light, including its highest strong wavenumber.
+    /// Measures the amplitude and sharpness of an initial or driving field along an axis, and the highest wavenumber at which it is strong.
     pub fn measure_field(x: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Self {
         let found = Self::measure(x, basis, landmarks, lines);
         let waves = if found.wavenumber > 0.0 { spectrum_along(x, basis, lines) } else { Vec::new() };

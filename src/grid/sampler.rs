@@ -19,7 +19,7 @@ pub(crate) struct Sampler<'a> {
 }
 
 impl<'a> Sampler<'a> {
-    /// Each of the `v_points` is a cell and a place in that cell, from -1 to 1.
+    /// Prepares to evaluate a species' f at the velocities `v_points`. Each is given as a v cell and a place in that cell, from -1 to 1.
     pub fn new(space: &'a PhaseSpace, species: usize, v_points: &[(usize, f64)]) -> Self {
         let species = &space.species[species];
         let in_v = v_points.iter().map(|&(cell, xi)| (cell, space.form.basis_at(&space.basis, xi))).collect();
@@ -101,7 +101,7 @@ impl RollingSampler {
         }
     }
 
-    /// Takes in one cell's `values`, and interpolates them along this axis and the `later` axes. Returns the results that need no further cell.
+    /// Resamples the `values` of one more cell, along the cell's axis and the `later` axes. Returns the samples that this cell completes.
     pub fn add(&mut self, cell: usize, values: &[f64], later: &[Resampling]) -> Vec<f64> {
         for (sample, weights) in &self.uses[cell] {
             let own = [(1, vec![vec![(0, *weights)]])];
@@ -128,7 +128,7 @@ pub(crate) fn projection((from, old): (&Axis, &Basis), (to, new): (&Axis, &Basis
     if new.is_points() && old.is_points() && from == to {
         return old.resampling(from, &from.in_every_cell(&[0.0]));
     }
-    // Integrate piecewise between the cell faces and centres of the old and new meshes, so that each basis function is a polynomial.
+    // Split the projection's integrals at the cell faces and centres of both meshes, between which each basis function is a polynomial.
     let halves = |axis: &Axis| axis.points(0..axis.cells, &[-1.0, 0.0]);
     let covered = from.min.max(to.min)..=from.max.min(to.max);
     let mut bounds = [halves(from), halves(to), vec![*covered.start(), *covered.end()]].concat();

@@ -28,7 +28,6 @@ pub(crate) struct Species {
     charge_over_mass: f64,
     pub mass: f64,
     pub is_magnetised: bool,
-    /// The species' axes of velocity.
     pub axes: Vec<Axis>,
     /// How many cell blocks of columns the species has in the state, and the index of its first block among those of all species.
     pub cell_blocks: usize,
@@ -76,7 +75,7 @@ pub(crate) struct PhaseSpace {
     pub field_unit: f64,
     /// The sign of the field's energy, and of the work as the solver counts it: -1 under gravity, and otherwise 1.
     pub energy_sign: f64,
-    /// The number of Fourier modes of the field in the diagnostics, never below the default, and how many wavelengths of mode 1 fit along x and y.
+    /// How many Fourier modes of the field are measured (`output.modes`, or its default if more), and how many waves of mode 1 fit along x and y.
     pub modes: usize,
     pub mode_direction: [f64; 2],
 }
@@ -201,7 +200,6 @@ impl PhaseSpace {
         combinations(&self.axes.iter().map(|axis| self.points(axis)).collect::<Vec<_>>())
     }
 
-    /// The quadrature weight of a node of space.
     pub fn node_weight(&self, node: usize) -> f64 {
         match &self.axes[..] {
             [x, y] => self.weight(x, node / (y.cells * self.basis.n)) * self.weight(y, node),
@@ -250,14 +248,12 @@ impl PhaseSpace {
         axis.points(0..axis.cells, &self.basis.rule.nodes)
     }
 
-    /// The quadrature weight of a node of `axis`.
     pub fn weight(&self, axis: &Axis, node: usize) -> f64 {
         0.5 * axis.width() * self.basis.rule.weights[node % self.basis.n]
     }
 
-    /// The mean over space of a function given at the nodes.
     pub fn mean(&self, values: &[f64]) -> f64 {
-        // Sum the differences from the first value, so that a uniform plasma has exactly its mean charge, and no field at all.
+        // Average the differences from the first value, so that a uniform charge density equals its mean exactly, and gives no field by rounding.
         let integral: f64 =
             values.iter().enumerate().map(|(node, f)| (f - values[0]) * self.node_weight(node)).sum();
         values[0] + integral / self.volume()
@@ -357,7 +353,7 @@ impl PhaseSpace {
         })
     }
 
-    /// A species' columns of each of some `rows` of the state.
+    /// The values of f that belong to one species, in each of some `rows` of the state.
     pub fn rows_of<'a>(
         &self,
         rows: &'a [f64],

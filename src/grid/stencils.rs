@@ -69,8 +69,8 @@ fn resolvent(size: usize) -> Vec<(CellMatrix, f64)> {
     terms
 }
 
-/// The Chebyshev series in θ of the two matrices, for a cell and its upstream neighbour, that shift n nodes to a cell by θ < 1 cells. Both,
-/// divided by θ, are polynomials of degree 2n - 2, so 2n - 1 Chebyshev samples fix them.
+/// The Chebyshev series in θ of the two matrices that shift f by θ < 1 cells: one acts on a cell's n values, and one on its upstream neighbour's.
+/// Divided by θ, both are polynomials of degree 2n - 2, so 2n - 1 Chebyshev samples fix them.
 fn shift_series(basis: &Basis) -> Vec<f64> {
     let n = basis.n;
     let terms = 2 * basis.n - 1;

@@ -10,7 +10,7 @@ use super::resolution::Lines;
 use super::space::PhaseSpace;
 use crate::config::{Expression, Registers};
 
-/// A function is too thin to sample at the nodes if that misses these shares of its integral: with the cells' errors summed, or their magnitudes.
+/// A function is L²-projected, and not sampled, if the nodes miss these shares of its integral: as |Σ cell's error|, or as Σ |cell's error|.
 const MOST_MISSED: [f64; 2] = [4e-3, 2e-2];
 /// Adaptive quadrature halves an interval until its integral is known to this share of the integral along the whole axis.
 const TOLERANCE: f64 = 1e-6;
@@ -66,7 +66,7 @@ fn fitted_panels(axis: &Axis, rule: &Quadrature, landmarks: &[f64], lines: Lines
             panels.splice(at..=at, panels[at].cut_at(xi));
         }
     }
-    // Lobatto's rule has nodes at both ends of an interval, so it sees even the narrowest spike where a cell was cut at a number from the formula.
+    // A spike may be centred on a constant in the formula, so intervals are cut there. Lobatto's rule samples their ends, and cannot miss it.
     let inner = (3.0_f64 / 7.0).sqrt();
     let lobatto = Quadrature {
         nodes: vec![-1.0, -inner, 0.0, inner, 1.0],
@@ -111,7 +111,7 @@ impl Projection {
         let is_missed = |(mut errors, exact): (Vec<f64>, Vec<f64>)| {
             panels.iter().zip(&exact).for_each(|(panel, part)| errors[panel.cell] -= part);
             let whole: f64 = exact.iter().map(|part| part.abs()).sum();
-            // Equally spaced points integrate a smooth function only over a whole line, and not over each cell.
+            // Equally spaced points integrate a smooth function well only over a whole line, so the error in each cell is judged only with DG.
             errors.iter().sum::<f64>().abs() > MOST_MISSED[0] * whole
                 || !basis.is_points()
                     && errors.iter().map(|error| error.abs()).sum::<f64>() > MOST_MISSED[1] * whole
@@ -131,7 +131,7 @@ impl Projection {
         Some(Self { nodes: axis.cells * basis.n, points, shares })
     }
 
-    /// Projects a C-order array along this axis. `inner` is the number of values over all later axes.
+    /// L²-projects a C-order array from the quadrature points of one axis onto its nodes. `inner` is the number of values over all later axes.
     fn apply(&self, values: &[f64], inner: usize) -> Vec<f64> {
         let mut projected = vec![0.0; values.len() / self.points.len() * self.nodes];
         for (from, to) in
@@ -150,12 +150,12 @@ impl Projection {
     }
 }
 
-/// Where a formula in t and some coordinates is evaluated, and how its values reach the nodes.
+/// The points at which a config's formula is evaluated, and the map from its values there to values at the grid's nodes.
 #[derive(Debug, Clone)]
 pub(crate) struct Sampling {
     /// The coordinates of every point at which a formula is evaluated, as a list for each axis.
     pub points: Vec<Vec<f64>>,
-    /// For each axis, the number of points at which a formula is evaluated. A profile too narrow for the nodes also has an L² projection.
+    /// For each axis, the number of points at which a formula is evaluated, and their L² projection onto the grid if they are not its nodes.
     axes: Vec<(usize, Option<Projection>)>,
 }
 
@@ -165,7 +165,7 @@ impl Sampling {
         Self::new(space, axes, vec![None; axes.len()])
     }
 
-    /// Samples a `formula` at the nodes of space, but takes its L² projection along any axis where it is too narrow for them at a time before `end`.
+    /// Samples a `formula` at the nodes of space, or L²-projects it onto them along an axis where they miss a narrow peak before the time `end`.
     pub fn fitted(space: &PhaseSpace, formula: &Expression, end: f64) -> Self {
         let times: Vec<f64> = match formula.uses_time() {
             true => scattered(4, 0.0, end).chain(formula.pulse_times(end)).collect(),

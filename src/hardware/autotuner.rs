@@ -18,7 +18,7 @@ use crate::{Config, Precision, Result};
 const VALUES_FOR_A_TRIAL: u64 = 1_000_000;
 /// This many values of f show a device's full speed, so for a larger grid the devices are timed on a problem cut down to this size.
 const VALUES_OF_A_TRIAL: f64 = 8e6;
-/// The nodes of space that a kick needs to keep a whole GPU busy. To have them, the problem that times a device may be up to eight times larger.
+/// The nodes of space that a kick needs to fill a GPU. To reach them, a timing problem may exceed its usual limit on values of f eightfold.
 const NODES_OF_A_TRIAL: f64 = 256.0;
 const TRIAL_SECONDS: f64 = 0.15;
 /// A device or setting beats those timed before it only if its step takes less than this share of their best time, so that noise seldom decides.

@@ -38,8 +38,8 @@ pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
         let pairs: f64 =
             (1..sampled.len()).map(|axis| sampled[axis] * sampled[..axis].iter().sum::<f64>()).sum();
         let of_x_cell = (sampled[0] / space.x().cells as f64).ceil() * sampled[1..].iter().product::<f64>();
-        // On points, the first samples along x are interpolated from the last points, so all samples of f wait in memory until the end.
-        // Samples that lie on the points themselves need no interpolation.
+        // On equally spaced points, a snapshot's first samples along x are interpolated across the periodic boundary from the last rows of f, so all
+        // its samples stay in memory until those rows are read. Samples that coincide with the grid's points need no interpolation.
         let has_f = space.dimensions().is_1d1v() || config.output.snapshot_whole_f;
         let waits = has_f && space.basis.is_points() && sampled[0] != space.x().cells as f64;
         let waiting = if waits { sampled.iter().product() } else { 0.0 };
@@ -69,7 +69,7 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
     let pieces = space.chunks().size_hint().0 as f64;
     let piece = 8.0 * space.dofs() as f64 / pieces;
 
-    // At the start the host has three copies of the nodes' records, but the device's arrays of velocity integrals are untouched and take no memory.
+    // At t = 0 the host holds three copies of the nodes' records. The device's arrays of velocity moments are not yet written, so take no memory.
     let of_start =
         3.0 * records - over_space * (SpeciesTotal::count(space.dimensions()) as f64 * species - 4.0);
     let moments = FluidMoment::all(space.dimensions()).len() + Moments::default().len();
@@ -91,14 +91,14 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
         of_records.max(over_space * (8.0 * species + 4.0) + 8.0 * samples * (6.0 + 3.0 * variables))
     });
 
-    // Pieces of f queue for the snapshot's writer if it has to resample f, which is slow. Integrals of f over axes keep up with the reading.
+    // A snapshot that resamples f is slow, so pieces of f pile up in its writer's queue. One that only integrates f over axes lets few wait.
     let is_sampled = space.dimensions().is_1d1v() || output.snapshot_whole_f || output.snapshot_coefficients;
     let waiting = pieces.min(if is_sampled { WAITING_PIECES as f64 + 1.0 } else { 3.0 });
     let samples = snapshot_bytes(config, space);
     let of_snapshot =
         if has_snapshots(config) { of_records.max(samples + waiting * piece + of_row) } else { 0.0 };
 
-    // The allocator keeps the small buffers in which each thread has built its pieces of the initial f.
+    // The memory allocator does not give back the small buffers in which each thread has built its pieces of the initial f.
     let kept = (3.0 * piece * pieces.min(threads as f64)).min(7e6 * threads as f64);
     let transient = [of_start, of_measuring, of_row, of_checkpoint, of_history, of_snapshot]
         .into_iter()

@@ -120,7 +120,7 @@ impl Follower {
     }
 
     fn obey(&mut self, order: Order) {
-        // Errors are dropped: a step can fail only in the config's formulas, and the leading rank then fails alike and reports it.
+        // This rank ignores a failed step: only a config's formula can fail, and then it also fails on the leading rank, which reports it.
         match (order, &mut self.plan) {
             (Order::Answer(request), _) => self.share.answer(request),
             (Order::Begin(background), plan) => {

@@ -30,7 +30,7 @@ impl Hardware {
             }
             None => Cpu::memory(model, self.precision, self.threads(space)),
         };
-        // A split scheme solves a linear system for each line of f, and for each GMRES keeps a triangular matrix of f64 on the host.
+        // An iterative split scheme runs one GMRES for each line of f, and each GMRES keeps a triangular matrix of f64 on the host.
         let is_by_line = method.is_iterative() && method.scheme.is_split();
         let systems = if is_by_line { space.nodes().max(space.columns()) } else { 0 };
         let mut on_host = (systems * 4 * method.restart.pow(2)) as f64;
@@ -64,7 +64,7 @@ impl Hardware {
     }
 }
 
-/// Refuses a run for any reason that shows without its initial state. The `model` is the part of the run that the device holds.
+/// Refuses a run that the hardware cannot do, as for lack of memory, before its initial state is built. `model` is this device's part of it.
 pub(crate) fn check_resources(config: &Config, model: &Model, hardware: &Hardware) -> Result<()> {
     let method = &config.method;
     let precision = hardware.precision;

@@ -33,7 +33,7 @@ pub fn trial(cells: &[usize], settings: &[&str]) -> Result<Config> {
     trial_with(usual_velocities(cells.len()), cells, settings)
 }
 
-/// A config for timing a device, with these `cells` along each axis, of which the last `velocities` are of velocity. This allows 1D3V.
+/// A config for timing a device, with these `cells` along each axis of phase space. The last `velocities` axes are of velocity.
 pub(crate) fn trial_with(velocities: usize, cells: &[usize], settings: &[&str]) -> Result<Config> {
     let in_space = cells.len().saturating_sub(velocities);
     if !(1..=velocities.min(2)).contains(&in_space) {

@@ -11,14 +11,14 @@ use crate::{Config, Result};
 pub(crate) struct GivenField {
     pub key: String,
     pub component: usize,
-    /// The component's largest magnitude, in the solver's units.
+    /// The largest magnitude of this component of the initial field, in the solver's units.
     pub peak: f64,
     /// The amplitude, wavenumber and sharpness of this component of the initial field, along each axis of space.
     pub variations: Vec<Variation>,
 }
 
 impl GivenField {
-    /// Adds each component of `field.initial` to `fields`, which hold the field of the charge. Returns them, and whether the sum breaks Gauss's law.
+    /// Adds the config's `field.initial` to `fields`, the field of the charge. Returns the components given, and whether the sum breaks Gauss's law.
     pub(super) fn add_all(
         config: &Config,
         space: &PhaseSpace,
@@ -52,7 +52,7 @@ fn has_divergence(space: &PhaseSpace, added: &[Vec<f64>], whole: &[Vec<f64>]) ->
     divergent.fold(0.0, f64::hypot) > size * if space.axes.len() == 1 { 1e-4 } else { 0.03 }
 }
 
-/// The share of B that has a divergence, or zero if a run's `fields` do not include all of B.
+/// The norm of B's longitudinal part over that of B less its mean, or zero if a run's `fields` do not include all of B.
 pub(crate) fn divergent_share_of_b(space: &PhaseSpace, fields: &[Vec<f64>]) -> f64 {
     match fields.len() == Component::ALL.len() {
         true => divergent_share(space, &Component::B.map(|component| fields[component].clone())),
@@ -60,7 +60,7 @@ pub(crate) fn divergent_share_of_b(space: &PhaseSpace, fields: &[Vec<f64>]) -> f
     }
 }
 
-/// The part of a vector `field` that has a divergence, as a share of the part that varies, which may be a weak seed on a strong field.
+/// The norm of a vector `field`'s longitudinal part, over that of the field less its mean. A strong uniform field thus hides no divergence.
 pub(crate) fn divergent_share(space: &PhaseSpace, field: &[Vec<f64>]) -> f64 {
     let mut free = field.to_vec();
     keep_free_part(space, &mut free);
@@ -73,7 +73,7 @@ pub(crate) fn divergent_share(space: &PhaseSpace, field: &[Vec<f64>]) -> f64 {
         varying = varying.hypot(distance(own, &vec![space.mean(own); own.len()]));
         whole = own.iter().copied().fold(whole, f64::hypot);
     }
-    // The field's divergent part is divided by its non-uniform part, which for a uniform field is only rounding and so needs a floor.
+    // The norm of a uniform field less its mean is only rounding error, so this denominator has a floor.
     divergent / varying.max(1e-12 * whole).max(f64::MIN_POSITIVE)
 }
 

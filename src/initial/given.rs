@@ -10,7 +10,7 @@ use crate::{Error, Result};
 pub(super) struct GivenFunction<'a> {
     /// The config key that gave this function, for error messages.
     key: String,
-    /// The axes of space, and then any of velocity.
+    /// The function's arguments: the axes of space, and then any axes of velocity.
     pub axes: Vec<Axis>,
     values: Values<'a>,
 }
@@ -39,7 +39,7 @@ impl<'a> GivenFunction<'a> {
         let mut values = vec![0.0; positions[0].len() * columns];
         match &self.values {
             Values::Formula(formula) => {
-                // A formula is evaluated a row of the table at a time, so a function of space alone has all its positions in one long row.
+                // A formula is evaluated one row of its output array at a time, so a function of space alone puts all its positions in one long row.
                 let (down, across) =
                     if velocities.is_empty() { (&[][..], positions) } else { (positions, velocities) };
                 let rows = down.iter().map(|list| Over::Rows(list));
@@ -67,7 +67,7 @@ impl<'a> GivenFunction<'a> {
         }
     }
 
-    /// The numbers in a formula, on which a narrow feature may be centred.
+    /// The constants in a formula, with both signs, such as ±3 in `exp(-(v - 3)^2)`. A narrow beam or pulse is likely to be centred on one.
     pub fn landmarks(&self) -> Vec<f64> {
         if let Values::Formula(formula) = self.values { formula.landmarks() } else { Vec::new() }
     }

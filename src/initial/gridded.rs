@@ -25,7 +25,7 @@ pub(crate) fn array_shape<'a>(axes: impl Iterator<Item = &'a Axis>) -> String {
 }
 
 impl Gridded {
-    /// Reads the array, and checks its shape. An error says what is wrong with the file.
+    /// Reads an array of initial f or field from its file, and checks its shape against the axes. An error says what is wrong with the file.
     pub fn read(given: &ArrayFile, space: &[Axis], velocity: &[Axis], basis: &Basis) -> Result<Self, String> {
         let array = given.read()?;
         let basis = given.degree.map_or_else(|| basis.clone(), Basis::new);
@@ -83,7 +83,7 @@ impl Gridded {
         self.array.shape[axis + 1..].iter().product()
     }
 
-    /// Interpolates some axes to `fixed` coordinates. Returns the remaining `count` values, which lie a `stride` apart in the array.
+    /// Interpolates the array to `fixed` coordinates on some axes. Returns its `count` values along the other axes, stored a `stride` apart.
     fn at(&self, fixed: impl Iterator<Item = (usize, f64)>, count: usize, stride: usize) -> Vec<f64> {
         let corners = fixed.fold(vec![(0, 1.0)], |corners, (axis, coordinate)| {
             let own = self.stencil(axis, coordinate).into_iter().filter(|&(_, weight)| weight != 0.0);

@@ -63,7 +63,7 @@ impl InitialSpecies {
         }
     }
 
-    /// Updates the extremes, marginals and jumps of f with its `samples` at one position in these `cells`, `each` to a velocity cell.
+    /// Updates the extremes of f, its particles per velocity cell and its largest jumps, from `samples` at one position, `each` to a velocity cell.
     pub(super) fn take_samples(&mut self, cells: &[usize], samples: &[f64], each: usize) {
         let (last, outer) = self.velocity.split_last_mut().expect("a species has an axis");
         let length = last.peaks.len() * each;
@@ -210,7 +210,7 @@ impl OverVelocity {
     }
 }
 
-/// The mean of a `power` of the velocity at the middles of the cells, which have these `weights`.
+/// The weighted mean of v to a `power`, over the centres of the velocity cells, with one of the `weights` for each cell.
 fn mean_power(weights: &[f64], v: &Axis, power: i32) -> f64 {
     let terms = weights.iter().enumerate().map(|(cell, weight)| weight * v.point(cell, 0.0).powi(power));
     terms.sum::<f64>() / weights.iter().sum::<f64>().max(f64::MIN_POSITIVE)

@@ -215,7 +215,7 @@ fn sources<'a>(config: &'a Config, space: &'a PhaseSpace) -> Result<Vec<SampledS
 }
 
 impl SampledSpecies<'_> {
-    /// Samples f, and writes the species' columns of some cell blocks of `rows`.
+    /// Puts a species' initial f on the grid for a range of `cell_blocks` of space, and writes it into that species' columns of `rows`.
     fn discretise(
         &self,
         space: &PhaseSpace,

@@ -11,7 +11,7 @@ use crate::Result;
 use crate::grid::{Moments, PhaseSpace, Species, combinations, moments_of, scattered};
 
 const MOST_SHAPES: usize = 12;
-/// The budget of values of f for sampling all velocities at a few positions, which is how a low-rank approximation of f finds its factors u(v).
+/// The most values of f to evaluate when sampling all velocities at a few positions, to find the u(v) in f ≈ Σ a(x) u(v).
 const VALUES_IN_ROWS: usize = 1 << 22;
 /// The number of velocities at which all of space is searched for the extremes of f.
 const PROBES: usize = 8;
@@ -80,7 +80,7 @@ fn extreme_nodes(space: &PhaseSpace, species: &Species, f: &GivenFunction) -> Re
             .map(|node| points[node.min(points.len() - 1)])
             .collect()
     });
-    // Choose the velocities at which to search space for the extremes of f: of the candidates, those where |f| is greatest at a sample of the nodes.
+    // Space is searched for the extremes of f at only a few velocities: choose those at which |f|, summed over a sample of nodes, is greatest.
     let candidates = combinations(&near_landmarks.collect::<Vec<_>>());
     let positions = space.positions();
     let count = candidates[0].len();

@@ -58,7 +58,7 @@ impl Job<'_> {
         self.tell_new_findings();
         let Simulation { config, progress, hardware, model, .. } = &self.simulation;
         let (end, checkpoint_seconds) = (config.time.end, config.output.checkpoint_seconds);
-        // Waking the CPU's threads is slow, so a run that uses them does not pause at each output.
+        // The time loop pauses at each output to report progress, except on several CPU threads, which are slow to wake after a pause.
         let pause = Pause { at_output: hardware.pool(&model.space).is_none(), ..Pause::AT_THE_END.or_soon() };
         let due = match self.saved {
             None => Clock::at_start(config),

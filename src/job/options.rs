@@ -1,4 +1,4 @@
-//! How a run is conducted, and what it tells its caller.
+//! The options of a run that are not in its config, such as a wall-time limit, and the warnings and progress that it reports to its caller.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;

@@ -132,7 +132,7 @@ fn reopen(checkpoint: &Checkpoint, wanted: &HardwareOptions) -> Result<Hardware>
     if options.is_automatic() {
         options.backend = before.backend;
     }
-    // On another machine the checkpoint's adapter may be missing, and then the best adapter there is used.
+    // The GPU that wrote the checkpoint may be missing on another machine, and then that machine's best GPU is used.
     let same_adapter = HardwareOptions { adapter: Some(before.adapter.clone()), ..options.clone() };
     let as_before = (options.backend == Backend::Gpu && options.adapter.is_none())
         .then(|| Hardware::open(&same_adapter).ok());

@@ -7,7 +7,7 @@ use crate::config::{Component, FieldModel, SIDES};
 use crate::run::{State, StateArrays};
 use crate::scheme::{Background, entries, poisson};
 
-/// Whether two configs have the same species with the same charges. Only then does the old background still cancel them.
+/// Whether two configs have the same species and charges. Only then is the old run's neutralising background right for the new run.
 fn has_the_same_charges(old: &Config, new: &Config) -> bool {
     let is_known = |own: &crate::config::Species| {
         old.species.iter().any(|known| (&known.name, known.charge) == (&own.name, own.charge))
@@ -68,7 +68,7 @@ pub(super) fn settings(old: &State<impl StateArrays>, config: &Config) -> Vec<St
             settings.push((format!("outside.{name}"), field.into()));
         }
     }
-    // Name the earlier run's `field.model`. The state may now carry a net current, for which a new run refuses to guess the model.
+    // Set `field.model` explicitly: the inherited state may carry a net current, and for such a state a new run refuses to guess the model.
     if config.dimensions().is_1d1v() && config.has_a_choice_of_mean_field() && before.model == now.model {
         settings.push(("model".into(), json!(now.model)));
     }

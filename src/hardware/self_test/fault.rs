@@ -1,4 +1,4 @@
-//! What a failed self-test has seen, and where.
+//! Describes a failed self-test: which quantity on the GPU departed from the CPU's, in which test problem, and after which kernels.
 
 use std::fmt;
 
@@ -18,7 +18,7 @@ pub(crate) struct Fault {
     pub after: &'static str,
     /// The GPU kernels that ran just before the results departed from the CPU's.
     pub kernels: Vec<&'static str>,
-    /// Kernels that ran earlier and may also be at fault, since their results show only through a later kernel.
+    /// Kernels that ran before the stage that failed the self-test, and may be at fault since their results show only through a later kernel.
     pub prepared_by: Vec<&'static str>,
     /// The first quantity that differed from the CPU's. `None` if the run ended with an error instead.
     pub quantity: Option<String>,

@@ -26,7 +26,6 @@ use crate::gpu::{Limits, Tile, takes_convolution};
 use crate::scheme::Model;
 use crate::{Config, Precision, Result};
 
-/// What the self-test has found.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Verdict {
     /// The largest difference between the GPU's results and the CPU's, in the test problems that have passed.
@@ -90,7 +89,7 @@ pub(crate) async fn judge(hardware: &Hardware, model: &Model, tile: Tile) -> Res
     Ok(verdict)
 }
 
-/// A test problem that is long along one axis, with the CPU's results for it, which the GPU must match.
+/// A self-test problem with many cells along one axis, and the CPU's results for it, which the GPU must match.
 struct Problem {
     config: Config,
     expected: Readings,

@@ -41,7 +41,7 @@ const SOURCE: &str =
 pub(super) fn long_along(model: &Model, tile: Tile, axis: usize) -> Result<Config> {
     let mut cells = match axis {
         0 if takes_convolution(model) => LARGE_PRIME,
-        // The prefix sum that solves Poisson's equation has many more lanes than a stream, and needs more cells to fill them.
+        // On a GPU, the prefix sum for Poisson's equation has many more lanes than a stream, so its test needs more x cells to fill them.
         0 if model.physics.poisson && !model.space.solves_for_potential() => 141,
         _ => 2 * tile.chunk(model, axis) + 13,
     };
@@ -53,7 +53,7 @@ pub(super) fn long_along(model: &Model, tile: Tile, axis: usize) -> Result<Confi
     Ok(config)
 }
 
-/// A test problem of two steps, with so many `cells` along one `axis` of the electrons' phase space.
+/// A problem of two time steps for the GPU's self-test, with this number of `cells` along one `axis` of the electrons' phase space.
 fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cells: usize) -> Result<Config> {
     let dimensions = physics.dimensions;
     let mut settings = terms(physics, axis);
@@ -69,7 +69,7 @@ fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cell
         // On equally spaced points the test problem takes three times as many cells as with DG, since a cell has only one value.
         [&mut config.x].into_iter().chain(&mut config.y).for_each(|axis| axis.cells *= 3);
         config.species.iter_mut().flat_map(|species| species.grids_mut()).for_each(|grid| grid.cells *= 3);
-        // In 2D, a stream has a special case for a periodic x axis that its lanes divide evenly. The problem long in vx tests that case.
+        // A GPU stream along x and y has a special case for a periodic x that its lanes divide evenly. The test with many vx cells covers it.
         if dimensions.space == 2 && axis == 2 {
             config.x.cells = 16;
         }
@@ -93,7 +93,7 @@ fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cell
     Ok(config)
 }
 
-/// The config overrides that give a test problem the terms of `physics`. Where walls allow a voltage, it is applied if the long `axis` is 1.
+/// The config overrides that give a test problem the terms of `physics`. An optional wall voltage is applied if the axis with many cells is `axis` 1.
 fn terms(physics: Physics, axis: usize) -> Vec<String> {
     let Physics {
         dimensions,
@@ -112,7 +112,7 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         reacts,
     } = physics;
     let (walls, open_ends) = (boundaries.walls(), boundaries.open_ends());
-    // A rank's subdomain has no walls. With Maxwell's equations its host solves Gauss's law between the walls, so the GPU needs no Poisson kernel.
+    // A rank's subdomain has no walls of its own. In a Maxwell run the host solves Gauss's law for it, so the GPU needs no Poisson kernel.
     let poisson = poisson && (walls.is_some() || !light);
     let [left, right] = walls.unwrap_or([End::Periodic; 2]);
     let collides = dougherty || bgk;
@@ -176,7 +176,7 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         (is_right_open, &["field.incoming.right.Ey=0.1*cos(t)"]),
         (left == End::Absorb, &[&format!("species.0.inflow.left=(0.3 + 0.1*t) * exp(-({square})/4)")]),
         (right == End::Absorb, &[&format!("species.1.inflow.right=exp(-81*({square}))")]),
-        // The electrons collide with themselves, and the ions with a bath. If a run has both BGK and Dougherty, each species tests one.
+        // In the self-test the electrons collide with themselves, and the ions with a bath. With both BGK and Dougherty, each species tests one.
         (collides, &[r#"species.0.collisions={"operator": "bgk", "rate": "1 + 0.5*sin(x + t)"}"#]),
         (collides, &[r#"species.1.collisions={"operator": "dougherty", "rate": 2, "flow": 0.01}"#]),
         (collides, &["species.1.collisions.temperature=0.3 + 0.02*x"]),
