@@ -68,7 +68,7 @@ pub(crate) struct Partition {
     pub staging: Range<usize>,
     /// For each of the model's formulas, the instructions that evaluate it and the index of its species.
     pub programs: Vec<(Vec<Instruction>, usize)>,
-    /// The sizes of three GPU buffers: read-only tables, the nodes' records with scratch space, and GMRES's scalar products or Dougherty's LU factors.
+    /// The sizes of three GPU buffers: read-only tables, records with scratch space, and GMRES's scalar products or Dougherty's LU factors.
     pub bytes: [usize; 3],
     /// The offset in the GPU's scratch buffer of the diagnostics not yet read by the host, and which [`Totals`] are stored at each output time.
     pub rows: usize,
