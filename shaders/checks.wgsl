@@ -1,6 +1,6 @@
 // Kernels that check the device, and that time it.
 
-// An empty kernel that ends every submission to the GPU. Its start raises the count of dispatches, which proves that the one before has ended.
+// An empty kernel that ends every submission to the GPU. It raises the count of dispatches, which shows the host that the kernel before has ended.
 fn seal(group: u32, local: u32) {
 }
 

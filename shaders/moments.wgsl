@@ -1,4 +1,4 @@
-// Integrals over one span of velocity, at each node of space, of one species.
+// A species' moments, and the other integrals of its f over velocity, at each node of space. Each span of velocity cells stores its own part.
 
 fn store(span: Span, which: u32, value: real, how: u32) {
     let species = params.species[params.kind];
@@ -7,12 +7,11 @@ fn store(span: Span, which: u32, value: real, how: u32) {
     leave(place, select(mul(total, species.width[LAST]), total, how == LEAST));
 }
 
-// The quadrature weight of a cell's line along the last axis, in an integral over any other axes of velocity.
+// The quadrature weight of a velocity cell along all axes of velocity but the last. It is 1 with a single axis.
 fn outer_weight(cell: u32) -> real {
     return weight_across((cell - params.species[params.kind].first_cell) * N, LAST);
 }
 
-// The velocity of node m of a cell.
 fn velocity_in(cell: u32, m: u32) -> Vector {
     var velocity: Vector;
     for (var axis = 0u; axis < LAST; axis++) {
@@ -22,8 +21,8 @@ fn velocity_in(cell: u32, m: u32) -> Vector {
     return velocity;
 }
 
-// The amplitude of f's highest mode along an axis of `count` nodes, whose values are `stride` apart, at `node` of that axis. With DG it is taken at
-// the node of the last velocity axis with the same place in its cell, whose weight is the same, so that the sum over nodes covers the cell.
+// The amplitude of f's highest Legendre mode, or on points its shortest wave, along an axis of `count` nodes `stride` apart, at `node`. With DG, node
+// q of a cell reads f at node q of the velocity `cell`, which has the same weight, so that the sum over nodes covers the whole cell.
 fn highest_across(cell: u32, node: u32, count: u32, stride: u32) -> real {
     var place = address(cell, node % N) - node % N * stride;
     var own = node - node % N;
@@ -63,7 +62,7 @@ fn integrals(group: u32, local: u32) {
         let cell = params.v_first_cell + index;
         var values = values_in_v(cell);
         let weight = outer_weight(cell);
-        // The amplitudes of f's highest mode, which show a lack of resolution: along each axis of space, and then of velocity.
+        // The amplitudes of f's highest Legendre mode, or on points its shortest wave, along each axis of space and then of velocity.
         var in_space = array(highest_in_x(cell), real());
         if WITH_Y {
             in_space[1] = highest_across(cell, line_index % params.y_nodes, params.y_nodes, params.columns);
@@ -115,7 +114,7 @@ fn integrals(group: u32, local: u32) {
         }
     }
     for (var which = 0u; which < PER_SPECIES; which++) {
-        // The entries from LEAST_DENSITY up to RIPPLE are not stored: totals.wgsl derives them from the stored integrals.
+        // The diagnostics from LEAST_DENSITY to just before RIPPLE are no integrals over v. totals.wgsl derives them, so they are not stored here.
         if which < LEAST_DENSITY || which >= RIPPLE {
             store(span, which, sums[which], select(SUM, LEAST, which == MINIMUM));
         }

@@ -1,5 +1,5 @@
-// The sums over space behind a row of diagnostics, in two stages. A "line" here is one quantity:
-// `Totals` in src/scheme/totals.rs lists them.
+// The sums over space that make a row of diagnostics, in two stages: over each span of nodes, and then over the spans. A workgroup's "line" here is
+// one diagnostic quantity, such as the field energy. `Totals` in src/scheme/totals.rs lists them all.
 
 // The charge density at a node, including the background.
 fn charge_at(node: u32) -> real {
@@ -7,7 +7,6 @@ fn charge_at(node: u32) -> real {
     return add(own_charge(node), background);
 }
 
-// A line of nodes along one axis of space.
 struct Row {
     axis: u32,
     first: u32,
@@ -121,7 +120,7 @@ fn of_species(node: u32, species: Species, which: u32) -> real {
     return value;
 }
 
-// The mean square of the field's highest mode in a node's cell, summed over the components and the axes.
+// The mean square of the highest Legendre mode of E and B in a node's cell, or on points of their shortest wave, summed over components and axes.
 fn highest_in_field(node: u32) -> real {
     var sum = real();
     for (var turn = 0u; turn < COMPONENTS * select(1u, 2u, WITH_Y); turn++) {

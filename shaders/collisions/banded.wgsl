@@ -9,7 +9,7 @@ const SCALE = 2u * FACE_REACH;
 const FIRST_FLUX = SCALE + 1u;
 const AGAIN = SCALE + 2u;
 
-// The index in the scratch buffer `slots` of one number of a face between two points. The lines of a dispatch lie side by side there.
+// The index in the scratch buffer `slots` of one number kept for a face between two points of velocity. A dispatch's lines lie side by side there.
 fn slot_of(face: u32, entry: u32) -> u32 {
     return (face * KEPT_OF_A_FACE + entry) * params.groups * LINES + line_index - params.first_group * LINES;
 }
@@ -17,7 +17,7 @@ fn slot_of(face: u32, entry: u32) -> u32 {
 // Finds the LU factors of the implicit diffusion step, and the flux in v of the present f through each face. Face 0 lies above point 0.
 fn factorise(toward: Equilibrium) {
     let diffusion = mul(toward.strength, toward.variance);
-    // The latest rows of the upper LU factor, as many as the matrix has diagonals above its main one.
+    // The rows of the diffusion matrix's upper LU factor that were found last: as many as the matrix has diagonals above its main one.
     var uppers: array<real, FACE_REACH * FACE_REACH>;
     for (var face = 0u; face + 1u < params.v_cells; face++) {
         let at_face = sub(face_of(face + 1u, params.v_cells), toward.means[0]);
@@ -54,8 +54,8 @@ fn factorise(toward: Equilibrium) {
     }
 }
 
-// Solves with one LU factor: up the line with the lower factor, or down it with the upper. It reads each face's entry `given`, and sets its
-// entry `found`.
+// Forward substitution with the diffusion matrix's lower LU factor if `upward`, and otherwise back substitution with its upper. For each face in v,
+// the scratch buffer has the right-hand side in the entry `given`, and gets the result in the entry `found`.
 fn substitute(upward: bool, given: u32, found: u32) {
     // The latest results of the forward or back substitution, as many as the LU factor has off-diagonals, with the newest at the end.
     var recent: array<real, FACE_REACH>;

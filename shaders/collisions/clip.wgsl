@@ -25,7 +25,7 @@ fn relax(toward: Equilibrium) {
     }
 }
 
-// Whether f is negative anywhere on the workgroup's lines.
+// Whether f is negative at any velocity, at any of the workgroup's nodes of space.
 fn any_is_negative() -> bool {
     var least = real();
     for (var cell = lane; cell < params.v_cells; cell += LANES) {

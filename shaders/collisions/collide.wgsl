@@ -13,8 +13,8 @@ struct Equilibrium {
     scale: real,
 }
 
-// The conserved moments are the integrals of f times the *powers* 1, z along the last axis, |z|², and z along each other axis, where z = (v
-// - mean) / √variance.
+// The number of moments that collisions conserve. They are the integrals of f times the *powers* 1, z along the last axis, |z|², and z along each
+// other axis, where z = (v - mean) / √variance.
 const MOMENTS = 2u + VELOCITIES;
 alias Moments = array<real, MOMENTS>;
 
@@ -27,7 +27,7 @@ var<private> products: array<real, MOMENTS * MOMENTS>;
 // Set in the positivity limiter's last correction of the moments, which restores the mass but not the momentum or the energy.
 var<private> gives_up_all_but_mass: bool;
 
-// One of the numbers in the node's record that say what collisions with another species do to this species.
+// One number of the node's record about collisions with another species: their strength, the Maxwellian to relax to, or a moment to gain.
 fn of_partner(entry: u32) -> real {
     return entry_at(line_node(), params.partner + entry);
 }
@@ -157,8 +157,8 @@ fn find_maxwellian() {
     maxwellian.scale = inverse_root(maxwellian.variance);
 }
 
-// The Maxwellian that f relaxes to. In a collision with another species it is not `maxwellian`, about which moments are taken: the target
-// may lie far from f, and moments about its mean would lose their digits.
+// The Maxwellian that f relaxes to. In a collision with another species it differs from f's own `maxwellian`, about which moments are taken: it may
+// lie far from f, and moments about its mean velocity would lose their digits.
 fn relaxation_target() -> Equilibrium {
     var toward = maxwellian;
     if params.partner != 0u {
@@ -246,14 +246,14 @@ fn correction_for(wanted: Moments) -> Moments {
     return terms;
 }
 
-// Adds |f| times a quadratic in velocity, to put back what rounding and the edge of the grid took from the moments, and to add any gains
-// from another species. The rounding error of this correction is carried to the next stage, in the record entries from `params.excess` on.
+// Adds |f| times a quadratic in velocity, to put back what rounding and the grid's edge took from the density, momentum and energy, and to add any
+// gains from another species. Its own rounding error is carried to the next collisions, in the record entries from `params.excess` on.
 fn conserve() {
     let excess = record_at(line_node()) + params.excess;
     let counts_energy = params.has_bath != 0u || CLIPS;
     var totals: Moments;
     for (var moment = 0u; moment < MOMENTS; moment++) {
-        // The rounding error that the last collision stage left in a moment is dropped if it is large beside the node's present density.
+        // The rounding error that the last collisions left in a moment of f is made good now, unless it is large beside the node's present density.
         var carried = work.data[excess + moment];
         if CLIPS {
             carried = from_lane(0u, carried);

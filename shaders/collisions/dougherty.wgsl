@@ -7,7 +7,7 @@
 // Three solutions of a velocity cell's implicit step: for f = 1 at the face below, for a unit flux from above, and for its own f alone.
 struct Solved {
     values: array<Cell, 3>,
-    // For each of a cell's three partial solutions: the value of f at the cell's upper face, and the cell's gain of mass.
+    // A cell's new f combines three solutions of its implicit diffusion step. For each: f at the cell's upper face in v, and the cell's gain of mass.
     traces: array<real, 3>,
     gains: array<real, 3>,
     // The speed at which collisional drag carries particles out through the cell's upper face, times the duration of the implicit stage.
@@ -17,7 +17,7 @@ struct Solved {
 fn solve_cell(cell: u32, start: ptr<function, Cell>, toward: Equilibrium) -> Solved {
     let time = toward.strength;
     let diffusion = mul(time, toward.variance);
-    // Particles drift toward the mean velocity, so they cross the lower face upward where `at_lower` is negative.
+    // Collisional drag pulls particles toward the mean velocity, so they cross the cell's lower face in v upward where `at_lower` is negative.
     let at_lower = mul(time, sub(face_of(cell, params.v_cells), toward.means[0]));
     var solved: Solved;
     solved.rising = positive_part(mul(time, sub(toward.means[0], face_of(cell + 1u, params.v_cells))));
@@ -52,7 +52,7 @@ fn solve_cell(cell: u32, start: ptr<function, Cell>, toward: Equilibrium) -> Sol
     return solved;
 }
 
-// The result of a parallel scan over the lanes: the value that enters this lane's cell, and the value that leaves the last lane's cell.
+// The result of a recurrence that a parallel scan has run from lane to lane: the value that enters this lane, and the value that leaves the last.
 struct Passed {
     entering: real,
     leaving: real,
@@ -82,7 +82,7 @@ fn scan_affine(factor: real, constant: real, start: real, upward: bool) -> Passe
     return hand_on(mad(map[0], start, map[1]), start, upward);
 }
 
-// A parallel scan down the line of the slope s of the flux against f at a face. Each lane turns s into (own[0] s + own[1]) / (own[2] s + own[3]).
+// The flux in v at a face is s f + offset. This scan finds s down the line: each lane turns s into (own[0] s + own[1]) / (own[2] s + own[3]).
 fn scan_slopes(own: array<real, 4>, start: real) -> Passed {
     var map = own;
     for (var stride = 1u; stride < LANES; stride *= 2u) {
@@ -110,8 +110,8 @@ fn implicit_stage(toward: Equilibrium, is_last: bool) {
     let chunks = (params.v_cells + LANES - 1u) / LANES;
     let kept = params.partials + 2u * chunks * line_index;
     let one = number(1.0);
-    // A chunk is the cells that the lanes hold at once. `above` has the slope and the offset of the flux as an affine function of f at the
-    // chunk's upper face. `below` is f at its lower face.
+    // The lanes hold a chunk of the velocity cells at a time. `above` has the slope and the offset of the collisional flux in v, as an affine
+    // function of f at the chunk's upper face. `below` is f at its lower face.
     var above = array(real(), real());
     var below = real();
     for (var turn = 1u; turn < 2u * chunks; turn++) {

@@ -4,9 +4,9 @@
 // Only the device knows how many rounds Newton's method takes, so one workgroup takes them all. On a long grid, newton.wgsl spreads
 // the usual rounds over many. Lanes pass their results through `work`, which the host declares coherent for these kernels.
 
-// The layout of what the Boltzmann solve keeps for each cell: its potential's responses to that at either face and to its charge, the five
-// coefficients of the run of cells that starts there, and the potential at its left face and at its nodes. Once a run is merged into its
-// left neighbour, its first three coefficients give the potential at its left face from those at the ends of the merged run.
+// The layout of what the solve for the potential keeps for each cell: the potential's linear responses to its value at either face and to the charge;
+// five coefficients that relate potential and E at the ends of the group of cells that starts here; and the potential at the left face and the nodes.
+// Once a group is joined to its left neighbour, its first three coefficients give its left face's potential from those at the joined ends.
 const STRETCH = 3u * N;
 const FACE = STRETCH + 5u;
 const POTENTIAL = FACE + 1u;
@@ -75,7 +75,7 @@ fn condense(cell: u32, density: real) {
         responses[0][q] = tables[FROM_RIGHT + N - 1u - q];
         responses[1][q] = tables[FROM_RIGHT + q];
         let charge = sub(entry_at(cell * N + q, FIELD), electrons);
-        // On points the right-hand side is the residual of Poisson's equation, so the linear solve gives the change of the potential.
+        // On equally spaced points the right-hand side is the residual of Poisson's equation, so Newton's linear solve gives the potential's change.
         responses[2][q] = select(mul(weight, mad(electrons, ratio, charge)), mad(weight, charge, differences(cell)[1]), POINTS);
         for (var m = 0u; m < N; m++) {
             matrix[q * N + m] = add(tables[LAPLACIAN + q * N + m], select(real(), screening[q], q == m));
@@ -100,7 +100,7 @@ fn condense(cell: u32, density: real) {
     set_stretch(cell, stretch);
 }
 
-// Joins two neighbouring runs of cells, from `start` to `face` and from `face` on, by eliminating the potential at `face`.
+// Joins the linear equations of two neighbouring groups of cells, from `start` to `face` and from `face` on, by eliminating the potential at `face`.
 fn absorb(start: u32, face: u32) {
     let left = stretch_at(start);
     let next = stretch_at(face);
@@ -125,7 +125,7 @@ fn condense_own_cells(density: real) {
     }
 }
 
-// Eliminates the potential at the inner faces of `count` cells from `first` on, by joining runs pairwise. Runs of `least` cells are joined already.
+// Eliminates the potential at the inner faces of `count` cells from `first` on, by joining groups of cells pairwise, from groups of `least` up.
 fn merge_stretches(first: u32, count: u32, least: u32) {
     for (var stride = least; stride < count; stride *= 2u) {
         storageBarrier();
@@ -149,11 +149,11 @@ fn find_faces(first: u32, count: u32, least: u32) {
     storageBarrier();
 }
 
-// Finds the potential at every `least`-th cell face, over the whole box.
+// Solves the linearised Poisson's equation for the potential at every `least`-th cell face, over the whole box.
 fn solve_faces(least: u32) {
     let cells = params.x_cells;
     merge_stretches(0u, cells, least);
-    // The first lane has reduced the whole box to one relation between its two ends, so it solves for the potential there. E is zero at a wall.
+    // The first lane has eliminated the potential at all inner faces of the box, so it solves for the potential at the two ends. E is zero at a wall.
     if lane == 0u {
         let box = stretch_at(0u);
         let leak = add(box[1], box[2]);

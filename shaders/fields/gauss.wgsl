@@ -1,4 +1,4 @@
-// The field of the charge and a uniform background, for poisson.wgsl.
+// E along x from Gauss's law, for the species' charge and a uniform background: the solve that poisson.wgsl calls without Boltzmann electrons.
 
 // The `mean` charge density gained since the start, if the background follows it to keep the box neutral, and otherwise zero.
 fn also_cancelled(mean: real) -> real {

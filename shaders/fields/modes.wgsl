@@ -1,4 +1,4 @@
-// Gauss's law, or Maxwell's equations in vacuum, for each Fourier mode. The same dispatch first takes the last pass of transform.wgsl.
+// Gauss's law, or Maxwell's equations in vacuum, for each Fourier mode. The same dispatch first finishes the forward FFT, by transform.wgsl.
 
 // One Fourier mode's amplitude in each transformed array: the components of the field, or the charge density.
 var<private> amplitudes: array<Complex, max(COMPONENTS, 3u)>;
@@ -44,7 +44,7 @@ fn solve_gauss(mode: u32) {
     give(params.domain_nodes + mode, field[1]);
     give(2u * params.domain_nodes + mode, potential);
     if mode == 0u && params.mirror == 0u {
-        // The mean charge density follows from the uniform mode, which along each axis is √2 times the sum of the cells' means.
+        // The mean charge density follows from its k = 0 Fourier coefficient, which is the sum of the cells' means times √2 for each axis of space.
         let cells = number(f32(params.nodes / select(N, N * N, WITH_Y)));
         let scale = select(inverse_root(number(2.0)), number(0.5), WITH_Y);
         work.data[params.sums + CANCELLED] = add(own_charge(0u), div(mul(scale, charge.re), cells));
@@ -60,10 +60,10 @@ fn solve_vacuum(mode: u32) {
     // With an open end, the Nyquist mode of x is held still, since it would couple the box to the whole absorbing layer at once.
     let rests = (LEFT_IS_OPEN || RIGHT_IS_OPEN) && is_positive(slopes(mode)[0].re);
     let angle = select(0.5 * mul(mul(square, inverse), params.distance), real(), rests);
-    // A mode's E and B rotate into each other. The cosine and the sine round separately, so `factor` brings the pair back to the unit circle.
+    // A Fourier mode's E and B rotate into each other. The cosine and the sine round separately, so `factor` rescales them to keep the energy.
     let turn = Complex(sine(angle, 1.0), sine(angle, 0.0));
     let factor = div(2.0 * turn.im, inner(turn, turn));
-    // E in the plane goes with Bz. Maxwell's equations keep their form when E becomes c B and c B becomes -E, so B in the plane goes with -Ez.
+    // Light has two polarisations: Ex, Ey with Bz, and Bx, By with -Ez. One formula serves both, as Maxwell's equations allow E → c B, c B → -E.
     for (var polarisation = 0u; polarisation < COMPONENTS / 3u; polarisation++) {
         let components = select(vec3(0u, 1u, BZ), vec3(BX, BY, EZ), polarisation == 1u);
         let places = components * params.domain_nodes + mode;

@@ -59,7 +59,7 @@ fn mean_of(entry: u32, which: u32) -> real {
     return div(sum, number(f32(params.x_cells)));
 }
 
-// Replaces a record entry by its integral from the left end. `earlier` is the sum of the entry's cell means before this span.
+// Replaces a record entry at each node by its integral along x from the box's left end. `earlier` sums the entry's cell means before this span.
 fn accumulate(entry: u32, earlier: real) {
     var so_far = own_sum(entry);
     for (var stride = 1u; stride < LANES; stride *= 2u) {
@@ -85,8 +85,8 @@ fn accumulate(entry: u32, earlier: real) {
     }
 }
 
-// Counts the work of charge that no current has brought. Its field is its integral along x, plus what a circuit has added between walls. On
-// points the work is counted with the potential and that charge instead.
+// Counts the work of charge that no current has brought, such as a source's. That charge's field is its integral along x, plus what a circuit has
+// added between walls. On equally spaced points the work is found from the potential and that charge instead.
 fn count_imposed(at_left_wall: real) {
     if POINTS {
         for (var node = first_node; node < end_node; node++) {

@@ -12,7 +12,7 @@ fn own_value(array_index: u32, node: u32, is_outside: bool) -> real {
     return work.data[place];
 }
 
-// A line of input to the Fourier transform: its values lie `step` apart from `first` on. The first pass counts from the start of its array.
+// A line of input to the FFT: its values lie `step` apart from `first` on. In the FFT's first pass, `first` counts within one field's array.
 struct Line {
     first: u32,
     step: u32,
@@ -55,8 +55,8 @@ fn conjugate_if(is_conjugated: bool, a: Complex) -> Complex {
     return Complex(a.re, select(a.im, -a.im, is_conjugated));
 }
 
-// One term of an FFT pass: what an input `cell` contributes to the value `own` of the output cell `found_cell`. A pass that changes the
-// basis goes from the input cell's nodes to a mode of the output cell, or in the inverse transform from modes to a node.
+// One term of an FFT pass: what an input `cell` contributes to value number `own` of the output cell `found_cell`. With DG, one pass also turns the
+// values at a cell's nodes into the amplitudes of the grid's waves, or in the inverse transform back again.
 fn term(line: Line, cell: u32, found_cell: u32, own: u32) -> Complex {
     if params.changes_basis == 0u {
         return taken(line, cell * N + own);
@@ -87,7 +87,7 @@ fn transformed(index: u32) -> Complex {
     let wavenumber = found_cell % joined;
     let cell_step = params.length / params.radix;
     var cell = found_cell / joined * params.done + found_cell % params.done + lane * cell_step;
-    // The table `params.roots` has the roots of unity of the whole length, so a shorter transform strides through it.
+    // The table `params.roots` has the roots of unity for the FFT of a whole line, so a pass that builds shorter transforms strides through it.
     var root = lane * wavenumber % joined * (params.length / joined);
     let root_step = LANES * wavenumber % joined * (params.length / joined);
     var total = Complex();

@@ -17,7 +17,7 @@ fn first_value(component: u32) -> real {
 const FIRST_VALUE = 0u;
 const RISE = COMPONENTS;
 const DRIFT = 2u * COMPONENTS;
-// The indices of two sums over a span: twice the energy that the curl terms' changes of E and B would add, and the integral of their square.
+// The indices of two integrals over a span: twice the field energy that Maxwell's curl terms would add, and the square of their changes of E and B.
 const GAIN = 3u * COMPONENTS;
 const SIZE = GAIN + 1u;
 // The index of a span's sum of the field energy that rounding has added so far. It takes two numbers: a value and its rounding error.
@@ -111,7 +111,7 @@ fn vacuum(group: u32, local: u32) {
     let most = mul(number(VACUUM_ROUNDINGS * EPSILON), size);
     let amend = div(merge(merge(-gain, most, LEAST), -most, GREATEST), size);
 
-    // The field energy that this update adds is summed with extra digits: in plain f32, rounding would make the energy of strong waves wander.
+    // The field energy that Maxwell's curl terms add is summed with extra digits: in plain f32, rounding would make strong waves' energy wander.
     var added = exact(select(real(), excess, span.index == 0u && lane == 0u));
     for (var component = 0u; component < COMPONENTS; component++) {
         for (var first = 0u; first < span.count; first += LANES) {
@@ -131,7 +131,7 @@ fn vacuum(group: u32, local: u32) {
             added = exact_sum(added, exact_product(weighted, rise));
         }
     }
-    // A span's error of the field energy is far larger than the sum over all spans, so it is stored with extra digits, in the records of two nodes.
+    // A span's change of field energy is far larger than the sum over all spans, so it is stored with extra digits, in the records of two nodes.
     added = exact_total(added);
     if lane < min(span.count, 2u) {
         let first_part = select(added.value, add(added.value, added.rest), span.count == 1u);

@@ -1,6 +1,6 @@
 // Counts the f that leaves the velocity grid in one shear of a kick, at the velocity that the later shears would give it.
 
-// A velocity after the kick's shears that follow shear number `index`. A difference of two velocities is only rotated, and gets no offset.
+// The velocity `start` once the kick's shears after number `index` have acted. A difference of two velocities is only rotated, and gets no offset.
 fn after_later_shears(start: Vector, index: u32, is_difference: bool) -> Vector {
     var v = start;
     for (var later = index + 1u; later < SHEAR_COUNT; later++) {
@@ -20,7 +20,7 @@ alias Lost = array<real, 2>;
 // Adds to `lost` the f that shear number `index` has taken off the velocity grid, from the line that passes through `column`.
 fn with_departed(lost: Lost, departed: Departed, index: u32, column: u32) -> Lost {
     let axis = shear_at(index).axis;
-    // A particle that has left the grid at velocity u along this line ends the kick at the velocity `start` + u `direction`.
+    // A particle that a shear has taken off the grid, at velocity u along the shear's axis, ends the kick at the velocity `start` + u `direction`.
     var start = velocity_of(column);
     var direction: Vector;
     for (var other = 0u; other < VELOCITIES; other++) {

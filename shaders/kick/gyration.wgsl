@@ -5,7 +5,7 @@
 // particle that starts at rest, the changes of both, and its density.
 const OWN_FLUX = 0u;
 const DISPLACEMENT = 1u;
-// The index of the changes of a species' flux and of its displacement in velocity, as far as their Taylor series in time has been summed.
+// The index, among the vectors that a species keeps in a kick, of the partial Taylor sums for the changes of its flux and of a particle's velocity.
 const CHANGES = 2u;
 const DENSITY = 4u;
 
@@ -90,7 +90,7 @@ fn solve_columns(columns: array<Vector, VELOCITIES>, wanted: Vector) -> Vector {
 // The external current J₀ of Ampère's law, and B, at the node. Bx and By are set only with three axes of velocity.
 var<private> from_outside: Vector;
 var<private> whole_magnetic: array<real, 3>;
-// The B that the present species feels.
+// The B that the present species feels: the node's B, or zero if that species is not magnetised.
 var<private> magnetic: array<real, 3>;
 
 fn take_species(kind: u32) -> Species {
@@ -131,7 +131,7 @@ fn terms_for(radians: f32) -> u32 {
     return terms;
 }
 
-// Advances each species' flux, and its displacement in velocity, by `dt`. It sums the Taylor series of their changes by Horner's rule.
+// Advances each species' flux, and the velocity of a particle that started at rest, by `dt`. It sums their Taylor series in time by Horner's rule.
 fn sub_step(node: u32, force: Vector, dt: real, terms: u32) -> Integrals {
     var integrals: Integrals;
     for (var term = terms; term > 0u; term--) {
@@ -140,7 +140,7 @@ fn sub_step(node: u32, force: Vector, dt: real, terms: u32) -> Integrals {
         var current = from_outside;
         for (var kind = 0u; kind < params.species_count; kind++) {
             let species = take_species(kind);
-            // A species' flux and its displacement in velocity both obey the Lorentz equation of motion, so one loop advances both.
+            // A species' flux, and the velocity of a particle that starts at rest, both obey the Lorentz equation, so one loop advances both.
             for (var which = 0u; which < 2u; which++) { // unrolled
                 let start = load_vector(kept_at(node, kind, which));
                 let value = plus(start, load_vector(kept_at(node, kind, CHANGES + which)));
@@ -199,8 +199,8 @@ fn implicit_rotation(species: Species, v: Vector) -> Vector {
 // Integrates the force and the currents over the kick by the implicit midpoint rule.
 fn midpoint(node: u32, force: Vector) -> Integrals {
     let coupling = 0.5 * params.dt;
-    // `current` is the mean over the kick of ∂E/∂t = J₀ - J if the force stays as it is. `matrix` adds its response to the change
-    // of E that it causes.
+    // `current` is the kick's mean of ∂E/∂t = J₀ - J, the external less the plasma's current, if the force stays as it is. `matrix` adds the response
+    // of J to the change of E during the kick.
     var current = from_outside;
     var matrix: array<Vector, VELOCITIES>;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
@@ -260,7 +260,7 @@ fn store_slopes(place: u32, axes: vec2<u32>, first: real, second: real) {
     }
 }
 
-// Stores a species' map of velocities for the shears: the twin of `VelocityMap::turning` in src/scheme/velocity_map.rs.
+// Stores a species' map of velocities, a rotation and an offset, as the coefficients of shears: the twin of `VelocityMap::turning` on the CPU.
 fn store_map(node: u32, kind: u32, impulse: Vector) {
     // Velocities turn by θ about an axis n. The midpoint rule has tan(θ/2) n = `factor` B, and an exact kick has (θ/2) n = `factor` B.
     var factor = mul(number(select(0.5, -0.5, RIGHT_HANDED)), mul(params.dt, take_species(kind).charge_over_mass));
@@ -284,7 +284,7 @@ fn store_map(node: u32, kind: u32, impulse: Vector) {
         store_slopes(slopes_at(node, kind, 3u), of_inner, div(c, in_plane), div(mad(b, c, -a), in_plane));
     }
 
-    // Later shears of the kick rotate the offset that an earlier one adds. Column a is the final velocity due to a unit offset along axis a.
+    // A kick's later shears rotate the velocity offset that an earlier one adds. `outcomes[a]` is the final velocity per unit offset along axis a.
     var outcomes: array<Vector, VELOCITIES>;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
         var outcome = Vector();

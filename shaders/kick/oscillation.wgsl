@@ -2,8 +2,8 @@
 
 // Solves a node's plasma oscillation exactly over a kick. Returns the mean force per unit charge, and the change of that force.
 fn exact_kick(node: Oscillator) -> array<real, 2> {
-    // S = sin(√z)/√z and C = (1 - cos √z)/z are entire in z = (ω dt)², so their series serve
-    // ω² ≤ 0 too. Quarter z until the series is short, then double the angle back.
+    // The oscillation needs S = sin(√z)/√z and C = (1 - cos √z)/z at z = (ω dt)². Their power series in z hold for ω² ≤ 0 too. Quarter z until the
+    // series are short, then undo that by the double-angle formulas.
     let z = mul(node.frequency_squared, mul(params.dt, params.dt));
     var small = z;
     var doublings = 0u;
@@ -93,8 +93,8 @@ fn search(node: Oscillator, closed_form: real) -> real {
     return change;
 }
 
-// A node's force, current and squared plasma frequency, as the first lane finds them. In a kick of one dispatch, only that lane can see the
-// moments that it has stored.
+// Gives all lanes a node's force, current and squared plasma frequency, as the first lane finds them. In a kick of one dispatch, only that lane can
+// see the moments of f that it has stored.
 fn shared_oscillator(node: u32, axis: u32) -> Oscillator {
     // Mesa's OpenGL driver miscompiles the loop over species if its length differs from lane to lane.
     var own = oscillator(node, axis, false);

@@ -55,7 +55,7 @@ struct Sheared {
     edge: Edge,
 }
 
-// The line with this index among the node's lines along the shear's axis.
+// The line of f with index `place` among a node's lines along the shear's axis of velocity, and how far the shear moves it.
 fn sheared_line(shear: Shear, place: u32) -> Sheared {
     let column = first_column(shear.axis, place);
     let displacement = sheared_by(line_node(), present_kind, shear, velocity_of(column));
@@ -83,7 +83,7 @@ fn shift_run(own: Sheared, first: u32, run: ptr<function, Run>) -> Departed {
     var departed: Departed;
     var carry: Carry;
     let cells = i32(own.line.cells);
-    // The shift reads old cells from downstream to upstream. `start` is the last one that it needs for the line's first new cell.
+    // The shift reads unshifted cells from downstream to upstream. `start` is the farthest upstream that the line's first shifted cell needs.
     let start = -i32(distance.whole + REACH);
     if first + KICK_RUN >= own.line.cells {
         for (var old = cells - 1; old >= max(start + cells, -i32(LEAD)); old--) {

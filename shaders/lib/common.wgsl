@@ -9,7 +9,7 @@ struct Work {
     ticks: u32,
     // Set if the driver has silently cut a loop short, as Mesa's software drivers do after 65,535 iterations.
     truncated: u32,
-    // The records of the nodes, and after them the arrays that `params` points to.
+    // The records of the nodes of space, and after them the scratch arrays whose starts a kernel's arguments, `params`, give.
     data: array<real>,
 }
 
@@ -21,7 +21,7 @@ struct Work {
 // The slab of f that the kernel writes. A `Pack` is one number, or for a kernel that moves whole cells along velocity a short vector of
 // them, which is loaded at once.
 @group(0) @binding(4) var<storage, read_write> target_slab: array<Pack>;
-// The input array's slab with the same x cells as the slab that is written, and the input's slabs on either side.
+// Three slabs of the array that the kernel reads, usually f: the one with the same x cells as the slab being written, and its two neighbours.
 @group(0) @binding(5) var<storage, read> source: array<Pack>;
 @group(0) @binding(6) var<storage, read> before: array<real>;
 @group(0) @binding(7) var<storage, read> after: array<real>;
@@ -82,7 +82,6 @@ fn dot_product(a: Vector, b: Vector) -> real {
     return sum;
 }
 
-// The quadrature weight of a node of space.
 fn space_weight(node: u32) -> real {
     let along_x = mul(0.5 * params.x_width, node_weight(select(node, node / params.y_nodes, WITH_Y) % N));
     if WITH_Y {
@@ -91,7 +90,6 @@ fn space_weight(node: u32) -> real {
     return along_x;
 }
 
-// The velocity of a column along an axis.
 fn column_velocity(column: u32, axis: u32) -> real {
     return tables[params.velocities + axis * params.columns + column];
 }
@@ -119,7 +117,7 @@ fn to_modes(m: u32, q: u32) -> real { return tables[TO_MODES + m * N + q]; }
 fn reciprocal(integer: u32) -> real { return tables[RECIPROCALS + integer]; }
 fn mode_index(a: u32, b: u32) -> u32 { return a * (2u * N + 1u - a) / 2u + b; }
 
-// Counts `index` from the far end of `count` when going backward.
+// `index` itself if `forward`, and otherwise its mirror image among `count` places: count - 1 - index.
 fn along(index: u32, count: u32, forward: bool) -> u32 {
     return select(count - 1u - index, index, forward);
 }

@@ -1,9 +1,8 @@
 // How far a line of f moves in a stream or a kick, and what crosses its ends: the walls along x, or the edges of the velocity grid.
 
-// Whether the line is along x and periodic.
 const PERIODIC_X = ALONG_X && !WALLS;
 
-// The signed number of cells that the line moves in this stage.
+// The signed number of cells that the invocation's line of f moves in this stream or kick.
 fn courant() -> real {
     if ALONG_X {
         return mul(params.rate, column_velocity(line_place, params.axis));
@@ -24,7 +23,7 @@ fn reflects(at_right: bool) -> bool {
     return select(LEFT_REFLECTS, RIGHT_REFLECTS, at_right);
 }
 
-// The number of lines along x. There is one for each column at each node of y, and the columns count fastest.
+// The number of lines of f along x: one for each column at each node of y. In a line's index the column runs fastest.
 fn lines_along_x() -> u32 {
     return params.y_nodes * params.columns;
 }

@@ -24,8 +24,8 @@ fn coarsened(a: Exact, large: real) -> Exact {
     return Exact(value, add(opaque(sub(a.value, value)), a.rest));
 }
 
-// The product of two `Exact`s, from halves of 12 bits whose product is exact. Only f32 is split, since only f32 is guarded against
-// reassociation.
+// The product of two numbers with extra digits. In f32 each is split into halves of 12 bits, whose product is exact. Other precisions are not split,
+// since nothing there stops the compiler from reassociating.
 fn exact_product(a: Exact, b: Exact) -> Exact {
     let split = number(4096.0 * f32(EPSILON > 1e-9));
     let p = coarsened(a, mul(split, a.value));
@@ -33,7 +33,7 @@ fn exact_product(a: Exact, b: Exact) -> Exact {
     return Exact(opaque(mul(p.value, q.value)), mad(p.rest, add(q.value, q.rest), mul(p.value, q.rest)));
 }
 
-// The sum of `a` over the lanes, with extra digits. The leading parts are first rounded to a common last digit, so that they add exactly.
+// The sum of `a` over a line's lanes, with extra digits. Each `a.value` is first rounded to a common last digit, so that they add exactly.
 fn exact_total(a: Exact) -> Exact {
     let own = coarsened(a, 4.0 * reduce(magnitude(a.value), SUM));
     return Exact(opaque(reduce(own.value, SUM)), opaque(reduce(own.rest, SUM)));

@@ -8,7 +8,7 @@
 
 // The cells that a workgroup works on. All invocations of the workgroup have the same `Span`.
 struct Span {
-    // The span's index along the whole line, its first cell in the slab or the species, and its number of cells.
+    // The span's index among its line's spans, its first cell (counted in the slab along x, and in the species along v), and its number of cells.
     index: u32,
     first: u32,
     count: u32,
@@ -19,8 +19,8 @@ struct Span {
 var<private> line_index: u32;
 var<private> line_exists: bool;
 var<private> line_slot: u32;
-// The line's index among its neighbours, which share a row along space or a node along velocity. Then its start in the slab: in values if
-// the line's values lie apart (STRIDED), and otherwise in cells.
+// The line's index among the lines that start in the same row (along space) or lie at the same node (along velocity). Then its start in the slab: in
+// values if the line's values lie apart (STRIDED), and otherwise in cells.
 var<private> line_place: u32;
 var<private> line_start: u32;
 var<private> lane: u32;
@@ -101,7 +101,7 @@ fn first_column(axis: u32, place: u32) -> u32 {
     return place / stride * stride * params.species[present_kind].axis_cells[axis] * N + place % stride;
 }
 
-// The velocity of a column, which is counted within the present species.
+// The velocity of a column of f, where `column` counts from the present species' first column.
 fn velocity_of(column: u32) -> Vector {
     var velocity: Vector;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
@@ -110,12 +110,12 @@ fn velocity_of(column: u32) -> Vector {
     return velocity;
 }
 
-// The number of lines that a node has along an axis of velocity.
+// The number of lines of the present species' f along one axis of velocity, at one node of space.
 fn lines_along(axis: u32) -> u32 {
     return params.species[present_kind].cells / params.species[present_kind].axis_cells[axis];
 }
 
-// The number of lines that a node has along all axes of velocity before this `axis`.
+// The number of lines of the present species' f at one node of space, summed over the axes of velocity before this `axis`.
 fn lines_before(axis: u32) -> u32 {
     var count = 0u;
     for (var earlier = 0u; earlier < axis; earlier++) {
@@ -145,7 +145,7 @@ fn mailbox_of(other_lane: u32) -> u32 {
     return mailbox_half + select(line_slot * LANES + other_lane, other_lane * LINES + line_slot, STRIDED);
 }
 
-// Shows a value to the line's other lanes. The whole workgroup must call this function together.
+// Puts a value into workgroup memory, where the line's other lanes can read it. The whole workgroup must call this function together.
 fn publish(value: real) {
     mailbox_half = WORKGROUP - mailbox_half;
     mailbox[mailbox_of(lane)] = value;
@@ -196,7 +196,7 @@ fn leave(place: u32, value: real) {
     }
 }
 
-// The place in `work.data` where one span of the line leaves its partial result.
+// The index in `work.data` where one span stores its part of a result for the whole line, for a later dispatch to combine.
 fn partial_place(span: u32) -> u32 {
     return params.partials + span * params.lines + line_index;
 }

@@ -1,7 +1,7 @@
 // How the parts of a kick pass their results through `work.data`, when each part is a dispatch. kick/room.wgsl has the same functions for
 // workgroup memory.
 
-// The place of a species' map of velocities at a node, which has MOTION numbers.
+// The index in `work.data` of the MOTION numbers that give the kick's affine map of velocities, for one species at one node.
 fn motion_at(node: u32, kind: u32) -> u32 {
     return params.motions + (node * params.species_count + kind) * MOTION;
 }

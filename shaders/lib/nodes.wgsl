@@ -38,7 +38,7 @@ fn set_entry(node: u32, entry: u32, value: real) {
     work.data[record_at(node) + entry] = value;
 }
 
-// Where the particle flux along an axis lies in the list of a species' integrals over velocity.
+// The index of the particle flux ∫f v dv along an axis, in the list of a species' integrals over velocity.
 fn flux_along(axis: u32) -> u32 {
     return select(HIGHEST_IN_X + PER_AXIS * axis - 2u, FLUX, axis == 0u);
 }

@@ -1,6 +1,6 @@
 // The force and the current along one axis at a node: the twin of src/cpu/oscillator.rs.
 
-// A node's value of a given quantity, such as the drive, whose array starts at `place` in `tables`. A place of zero stands for all zeros.
+// A node's value of a prescribed quantity, such as the drive, whose array starts at `place` in `tables`. A place of zero stands for all zeros.
 fn external_at(node: u32, place: u32) -> real {
     return select(tables[select(place + node, 0u, place == 0u)], real(), place == 0u);
 }
@@ -42,7 +42,7 @@ fn stiffness(node: Oscillator, half_dt: real) -> real {
     return mad(mul(half_dt, half_dt), node.frequency_squared, number(1.0));
 }
 
-// The change of force over the first half of an implicit midpoint step.
+// The change of the force per unit charge, E plus the drive, over the first half of a kick by the implicit midpoint rule.
 fn midpoint_change(node: Oscillator, half_dt: real) -> real {
     let current = mad(mul(half_dt, node.frequency_squared), node.force, node.current);
     return div(mul(-half_dt, current), stiffness(node, half_dt));

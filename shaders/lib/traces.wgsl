@@ -76,7 +76,7 @@ fn loose_dot(a: ptr<function, Cell>, b: ptr<function, Cell>) -> real {
     return total;
 }
 
-// After how many cells the effect of an inflow has decayed by `digits` e-foldings, if each cell holds back the share `leak` of it.
+// After how many cells of an implicit advection step an inflow's effect has decayed by `digits` e-foldings, if each cell holds back the share `leak`.
 fn reach(leak: real, digits: f32) -> u32 {
     let rough = approximate(leak);
     let decay = select(-log(max(abs(1.0 - rough), 1e-20)), rough, rough < 0.01);

@@ -5,7 +5,7 @@
 
 struct Shear {
     axis: u32,
-    // Which shear of the magnetic rotation this is, or their count, TURNS, if it has no part in the rotation.
+    // A magnetic rotation of velocities is made of TURNS shears. This is the shear's index among them, or TURNS if it is not one of them.
     turn: u32,
     pushes: bool,
 }

@@ -1,7 +1,7 @@
 // The exact shift of a DG line by a fraction of a cell, projected on the cells. Each new cell is gathered from two old ones.
 // points.wgsl has the same `build_stencil`, `Carry` and `advance`, and distance.wgsl says how they are used.
 
-// The two matrices of a shift, which act on the cell itself and on its upstream neighbour: see `Stencils` in src/grid/stencils.rs.
+// The two matrices of a DG shift by a fraction of a cell. The new f in a cell is one times its old f, plus the other times its upstream neighbour's.
 alias Stencil = array<array<Cell, N>, 2>;
 const SHIFT_STRIDE = 2u * N * N;
 

@@ -21,8 +21,7 @@ fn distance_of(signed_courant: real) -> Distance {
     return Distance(is_positive(signed_courant), whole, sub(within_limit, number(f32(whole))), sub(cells, within_limit));
 }
 
-// How many cells a new cell lies beyond the end of a line of `cells` cells. Its `position` does not yet include the whole cells of the
-// shift.
+// How many cells beyond the end of a line of `cells` cells the shifted f lands. `position` is its cell before the shift's whole cells are added.
 fn cells_beyond(position: i32, cells: u32, distance: Distance) -> real {
     return add(number(f32(position + i32(distance.whole) - i32(cells))), distance.excess);
 }

@@ -1,10 +1,10 @@
-// Keeps f positive in each cell of space, without changing the cell's mean: the twin of src/cpu/kernels/limit.rs. An invocation takes one
-// column, in a run of cells along x and in one cell of any y.
+// Keeps f positive in each cell of space, without changing the cell's mean: the twin of src/cpu/kernels/limit.rs. An invocation takes one column, in
+// consecutive cells along x and, in a plane, in one cell along y.
 
 // The number of nodes that a cell has along y.
 const ACROSS = select(1u, N, WITH_Y);
 
-// A stream cuts a cell into two pieces along each axis. These are the weights of the nodes in the mean over the lower and the upper piece.
+// A stream cuts a cell of space in two along each axis. For x and then y: the nodes' weights in the mean of f over the lower and the upper piece.
 var<private> pieces: array<Cell, 4>;
 
 // The weights of a cell's nodes in the mean of f from `low` to `high`, where the cell runs from -1 to 1.
@@ -47,7 +47,7 @@ const CELL_PIECES = select(2u, 4u, WITH_Y);
 // f in the cell of space that is being kept positive, with the index along y running fastest.
 var<private> values: array<real, CELL_NODES>;
 
-// The weight of a node in the mean over the cell.
+// The quadrature weight of a node in the mean of f over its cell of space.
 fn share_of(node: u32) -> real {
     return mul(0.5 * node_weight(node / ACROSS), select(number(1.0), 0.5 * node_weight(node % ACROSS), WITH_Y));
 }
@@ -90,7 +90,7 @@ fn share_within(part: real, whole: real) -> real {
 
 // Sets the cell's negative values to zero, and scales the others to keep its mean. Returns whether the cell has changed.
 fn clip_nodes() -> bool {
-    // Only rounding can make the cell's mean negative.
+    // A cell's mean of f can be negative only by rounding, and then counts as zero.
     let mean = positive_part(cell_mean());
     var is_negative = false;
     for (var node = 0u; node < CELL_NODES; node++) {
@@ -106,7 +106,7 @@ fn clip_nodes() -> bool {
     return is_negative;
 }
 
-// The least change of f that raises its mean over one `piece` of the cell and adds no mass: its value at a `node`, up to a factor.
+// The least change of f, up to a factor, that adds no mass to a cell and raises f's mean over a `piece` that the next stream cuts off, at a `node`.
 fn filling(piece: u32, node: u32) -> real {
     return sub(div(weight_in(piece, node), share_of(node)), number(1.0));
 }
@@ -126,7 +126,7 @@ fn fill_pieces() -> bool {
             values[node] = mad(amount, filling(piece, node), values[node]);
         }
     }
-    // With two axes of space, lifting the mean of f to zero in one piece of the cell may have made it negative in another.
+    // With two axes of space, a stream cuts a cell into four pieces. Lifting the mean of f to zero in one may have made it negative in another.
     let least = least_piece();
     let flattening = share_within(-least, sub(positive_part(mean), least));
     for (var node = 0u; node < CELL_NODES; node++) {

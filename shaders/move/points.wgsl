@@ -18,7 +18,7 @@ fn over_denominator(product: real, point: u32) -> real {
 }
 
 fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
-    // Stencil point m lies θ + m - REACH from the foot of the characteristic. Its Lagrange weight has the product of the other points' distances.
+    // To shift by θ of a point, f is interpolated from points m at distances θ + m - REACH. Each Lagrange weight is a product of these.
     var distances: array<real, STENCIL>;
     var weights: array<real, STENCIL>;
     var product = number(1.0);
@@ -44,7 +44,7 @@ fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
     }
 }
 
-// On points each lane builds its own stencil, so there is nothing to share.
+// On equally spaced points each lane computes its own interpolation weights, so the lanes need no barrier before they use them.
 fn share_stencils() {}
 
 // What a shift remembers as it goes along a line: the unshifted points that it read last, and the flux that they make through a face.

@@ -1,8 +1,8 @@
 // The exact shift of lines of f, from `source` to `target_slab`. Along a periodic x, the last shift of one step and the first of the next
 // can share one pass over memory. Each runs the same code when it is alone, so that sharing a pass changes no result.
 
-// How far the line moves in this pass. Along x a pass can reach only into the next slab, so a longer shift is cut up: some passes move
-// whole cells alone, and the last pass moves the rest.
+// How many cells a line of f moves in this pass over memory. Along x a pass can reach only into the next slab, so a longer shift is cut up: some
+// passes move whole cells alone, and the last pass moves the rest.
 fn distance_in_this_pass(signed_courant: real) -> Distance {
     var distance = distance_of(signed_courant);
     if PERIODIC_X {
@@ -16,8 +16,8 @@ fn distance_in_this_pass(signed_courant: real) -> Distance {
     return distance;
 }
 
-// The index of the old cell that lies `cells` cells upstream of a new `cell`, or downstream for a negative number. Along a periodic x the
-// index counts from the start of the slab and around the line, and between walls from the left wall.
+// The index of the unshifted cell that lies `cells` cells upstream of `cell`, or downstream for a negative number. Along a periodic x the index
+// counts from the start of the slab and around the line, and between walls from the left wall.
 fn origin(cell: u32, cells: i32, forward: bool) -> i32 {
     let old = i32(cell + select(0u, params.first_cell, WALLS)) - select(-cells, cells, forward);
     if PERIODIC_X {
@@ -27,7 +27,7 @@ fn origin(cell: u32, cells: i32, forward: bool) -> i32 {
     return old;
 }
 
-// How many cells upstream of a new cell lies the first old cell that the shift must read to compute it.
+// How many cells upstream of a cell of the shifted f lies the first unshifted cell that must be read to compute it.
 fn first_fed(distance: Distance) -> i32 {
     return i32(distance.whole + 1u) - i32(REACH);
 }
@@ -82,7 +82,7 @@ fn count_losses(distance: Distance) {
     let upstream = REACH - 1u - min(distance.whole, REACH - 1u);
     var sums: Departed;
     for (var index = lane; index < downstream + upstream; index += LANES) {
-        // The position of a new cell outside the grid, counted in the direction of motion.
+        // The index of a cell beyond the velocity grid on which shifted f lands, counted in the direction of motion.
         let position = select(i32(index - downstream + 1u) - i32(REACH), i32(cells + REACH - 1u) - i32(index), index < downstream);
         var carry = Carry();
         var values = Cell();
@@ -135,14 +135,14 @@ fn store_next_cell(cell: u32, values: ptr<function, Cell>, is_ascending: bool) {
     }
 }
 
-// Shifts a span of f by a signed number of cells. kick/fused.wgsl calls either this function or its namesake in sweep.wgsl.
+// Shifts a span of f exactly, by a signed number of cells. move/sweep.wgsl has an implicit version under this name, and kick/fused.wgsl calls either.
 fn move_span(span: Span, signed_courant: real) {
     let distance = distance_in_this_pass(signed_courant);
     build_stencil(0u, distance.fraction, distance.forward);
     share_stencils();
     let shifts = select(1u, countOneBits(params.shifts), PERIODIC_X);
-    // A lane takes a run of cells. Where the values of a line lie together, the runs are short, so that the lanes' addresses stay
-    // near each other.
+    // A lane shifts a run of consecutive cells. Where the values of a line lie together in memory, the runs are short, so that the lanes' addresses
+    // stay near each other.
     let grain = select(1u, PACK, PACKS_OF_POINTS);
     let even_share = (max((span.count + LANES - 1u) / LANES, REACH) + grain - 1u) / grain * grain;
     let run = select(min(even_share, select(1u, 16u, POINTS || LANES <= 2u)), even_share, STRIDED);

@@ -12,7 +12,7 @@ fn takes_stream(stream: u32) -> bool {
     return select(stream == CLOSING, ((params.shifts >> stream) & 1u) != 0u, STREAMS == 2u);
 }
 
-// The values that an invocation holds at one cell along y: for each cell of its run along x, counted against the motion, and each node
+// The values of f that an invocation holds at one cell along y: for each of its consecutive cells along x, counted against the motion, and each node
 // along x, the values at the nodes along y.
 alias Strip = array<array<Cell, N>, X_RUN>;
 
@@ -33,7 +33,7 @@ fn shift_row(row: ptr<function, Row>, strip: ptr<function, Strip>, b: u32) {
     }
 }
 
-// The index of a source cell along x, counted from the start of the slab being written. Between walls, `origin` counts from the left wall.
+// The index of an unshifted cell along x, counted from the start of the slab being written. Between walls, `origin` counts from the left wall.
 fn in_own_slab(origin: u32) -> u32 {
     return origin - select(0u, params.first_cell, WALLS);
 }
@@ -91,7 +91,7 @@ fn shift_across_lanes(strip: ptr<function, Strip>, lanes: u32, is_busy: bool) {
 // What each stream's shift along y remembers of the cells that it has read, for each of the invocation's nodes along x.
 alias Carries = array<array<array<Carry, N>, X_RUN>, STREAMS>;
 
-// Passes the invocation's values at one y cell through each stream's shift along y. `turn` counts the y cells that came before.
+// Shifts along y the f that the invocation holds at one y cell, once for each stream in this pass. `turn` counts the y cells read before.
 fn shift_along_y(strip: ptr<function, Strip>, carries: ptr<function, Carries>, turn: u32) {
     var lag = 0u;
     for (var stream = 0u; stream < STREAMS; stream++) { // unrolled
@@ -131,8 +131,8 @@ fn stream(group: u32, local: u32) {
     share_stencils();
     let streams = u32(takes_stream(CLOSING)) + u32(takes_stream(OPENING));
 
-    // The shift along x that begins the next step reads LEAD cells beyond the span. Extra lanes compute those cells, unless the
-    // span is a whole periodic line.
+    // The shift along x that begins the next time step reads LEAD cells upstream of the span. Extra lanes compute those cells,
+    // unless the span is a whole periodic line.
     let is_whole_line = span.count == params.axis_cells && span.count % X_RUN == 0u;
     let is_busy = line_exists && lane * X_RUN < span.count + select(0u, LEAD, takes_stream(OPENING) && !is_whole_line);
 
@@ -146,7 +146,7 @@ fn stream(group: u32, local: u32) {
         old = upstream_of(old, x.forward);
     }
 
-    // Cells along y are counted from downstream to upstream, as those along x are.
+    // The shift reads the cells along y from downstream to upstream, as it does along x.
     let cells = params.y_nodes / N;
     let first = line_index / params.across * params.y_run;
     var fed = (first + streams * (y.whole % cells + (cells - 1u) * (REACH - 1u))) % cells;

@@ -56,8 +56,8 @@ fn span_outflows(group: u32, local: u32) {
     leave(partial_place(span.index), trace);
 }
 
-// The f at the inflow face of span number `position`, counted in the direction of motion. On a periodic line it still lacks the factor for
-// the outflow that comes round again.
+// The f at the inflow face of span number `position`, counted in the direction of motion. On a periodic line it still lacks the factor 1 / (1 - p),
+// where p is the share of an inflow that passes through the whole line.
 fn span_inflow(position: u32, forward: bool, leak: real) -> real {
     let spans = params.spans;
     let full_leak = leak_over(leak, params.span);
@@ -111,20 +111,20 @@ fn scan(own: real) -> real {
 // The Courant number c of a line, and the coefficients that follow from it. All lanes of the line have the same values.
 struct Motion {
     c: real,
-    // 2 c times the share of the step's change that is applied. An extra unit of f at a cell's outflow face takes this times `lift` from its nodes.
+    // 2 × the Courant number × `params.gain`. An extra unit of f at a cell's outflow face lowers f at node q by this times the DG weight `lift(q)`.
     transfer: real,
     forward: bool,
     g: Cell,
     leak: real,
 }
 
-// What a sweep is to do with the cells of a line that its lanes hold at one time.
+// How a sweep treats the cells of a line that its lanes hold at one time: what lies at their outflow face, and whether their f is changed.
 struct Visit {
     // Whether the cells that are being swept end at a face where f is already known, and f at that face.
     is_closing: bool,
     last_face: real,
     is_against_wall: bool,
-    // Whether the sweep changes f in these cells, or only finds the f at their outflow face.
+    // Whether the sweep changes f in the cells that the lanes hold, or only finds the f at their outflow face.
     is_updating: bool,
 }
 
@@ -149,7 +149,7 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
         if k >= held {
             continue;
         }
-        // The stencil multiplies only differences from the inflow, so the rounding of its coefficients cannot make a constant f drift.
+        // The implicit step's matrix multiplies only differences of f from the cell's inflow, so its rounding cannot make a constant f drift.
         var values = (*cells)[k];
         var d = Cell();
         for (var m = 0u; m < N; m++) {
@@ -184,7 +184,7 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
         }
         trace = add(trace, rise);
     }
-    // The cells to sweep may end partway through a lane's share. The outflow to pass on is then that of the last swept cell.
+    // The cells to sweep may end partway through those that one lane holds. The f to pass downstream is then the outflow of the last swept cell.
     if remaining <= LANES * CELLS {
         publish(trace);
         carried = published((remaining - 1u) / CELLS);
@@ -223,8 +223,8 @@ fn move_span(span: Span, signed_courant: real) {
     let motion = Motion(c, 2.0 * mul(c, params.gain), forward, g, leak);
     let ends_line = !ALONG_X && position + 1u == params.spans;
 
-    // One step's last sweep and the next step's first may share this pass. Each has f at the face that it has reached, and at its final face.
-    // The first takes the line's leading cells and then the rest. The second reads those cells only to find its inflow, and sweeps them last.
+    // One step's last sweep along x and the next step's first may share this pass. For each, keep f at the face that it has reached and at its final
+    // face. The earlier sweep starts at the line's first cells. The later reads those only to find its inflow, and sweeps them last.
     var carried = array(ends[0], real());
     var last_face = array(ends[1], real());
     var done = 0u;

@@ -10,7 +10,7 @@ fn line_at(index: u32) -> u32 {
     return params.v_first_cell * N + select(index, index / columns * params.columns + index % columns, WITH_Y);
 }
 
-// The f that leaves a line when nothing enters it, and the share of any inflow that stays in the line.
+// The f that leaves a line along x through a wall in a stream when nothing enters it, and the share of any inflow that stays in the line.
 fn outflow_and_leak(line: u32, signed_courant: real) -> array<real, 2> {
     var leak = real();
     if !EXACT {
@@ -117,8 +117,8 @@ fn crossed_place(span: u32, wall: u32, which: u32) -> u32 {
     return params.partials + params.x_spans * lines_along_x() + (2u * span + wall) * 4u + which;
 }
 
-// Sums over the lanes the mass and energy that cross a wall. The sums go to the running totals if they cover the whole species, and are
-// otherwise stored for a later dispatch to add up.
+// Sums over the lanes the mass and energy that cross a wall. The sums go to the wall's running totals if the span covers all of the species'
+// velocities, and are otherwise stored for a later dispatch to add up.
 fn count(own: Crossed, span: Span, wall: u32, is_whole: bool) {
     let species = params.species[params.kind];
     let first_weight = select(node_weight(0u), mul(node_weight(0u), node_weight(0u)), WITH_Y);
@@ -136,7 +136,7 @@ fn count(own: Crossed, span: Span, wall: u32, is_whole: bool) {
         }
     }
     if is_whole && lane == 0u {
-        // A wall's charge is counted per unit of its area.
+        // The charge that a wall collects from the particles is counted per unit of the wall's area.
         let charge = mul(0.5 * mul(species.charge, params.x_width), add(sums[0], sums[2]));
         add_to_total(WALL_CHARGES + wall, select(charge, div(charge, number(f32(2u * params.y_nodes / N))), WITH_Y));
     }

@@ -1,6 +1,6 @@
 // Ampère's law, and the losses at the velocity edge, for the paper's unsplit and GMRES schemes. An invocation takes one x node.
 
-// Estimates the force at the time `params.lead` ahead, or its perturbation, as `params.estimate` says. Then advances E by `params.dt`.
+// Estimates the force at the time `params.lead` ahead, or its perturbation for a Jacobian, as `params.estimate` says. Then advances E by `params.dt`.
 fn ampere(group: u32, local: u32) {
     let index = group * WORKGROUP + local;
     if index >= params.x_cells * N {

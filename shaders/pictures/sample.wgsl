@@ -27,7 +27,7 @@ fn sample_f(group: u32, local: u32) {
     if index >= params.lines {
         return;
     }
-    // In `tables`, the weights for the picture's v values come before those for its x values.
+    // `tables` has the weights that interpolate f at each of the picture's v values, and then those for each of its x values.
     let of_x = params.v_samples + index / params.v_samples;
     var total = real();
     for (var pair = 0u; pair < params.terms * params.terms; pair++) {

@@ -34,7 +34,7 @@ fn bulk_at(node: u32, kind: u32) -> Bulk {
     return bulk;
 }
 
-// The variance of the narrowest Maxwellian that a species' velocity grid resolves.
+// The variance of velocity, T/m, of the narrowest Maxwellian that a species' velocity grid resolves.
 fn narrowest(kind: u32) -> real {
     let width = params.species[kind].width[LAST];
     return mul(params.species[kind].least_variance, mul(width, width));

@@ -8,7 +8,7 @@ fn set_measured(node: u32, entry: u32, value: real) {
     set_entry(node, params.first_entry + entry, value);
 }
 
-// How far the middle of this step lies ahead, in units of the last step.
+// The time from now to the middle of this step, over the length of the previous step: the factor for extrapolating the plasma's moments.
 fn lead_at(node: u32) -> real {
     let last = measured(node, MEASURED_STEP);
     if !is_positive(last) {

@@ -1,6 +1,6 @@
 // What two species that collide do to each other: the twin of src/cpu/pair_collision.rs. An invocation takes a node.
 
-// What one stage of the collisions does to one of the two species.
+// The changes of one species' flow velocity and variance of velocity, in one stage of its collisions with another species.
 struct Change {
     // The species' collision rate times the length of the stage, ν dt.
     collisions: real,
@@ -49,8 +49,8 @@ fn find_changes(collisions: real) {
     }
     let square = mean_product(gap, gap);
 
-    // The gap between the two species' temperatures decays by exp(-`exchange`). Frictional heating feeds that gap, and itself decays
-    // faster, by a further factor exp(-`higher_by` × `friction`).
+    // The difference of the two species' temperatures decays by exp(-`exchange`). Frictional heating feeds that difference, and itself decays faster,
+    // by a further factor exp(-`higher_by` × `friction`).
     let mass = add(masses[0], masses[1]);
     let of_mass = array(div(masses[0], mass), div(masses[1], mass));
     let exchange = 2.0 * mul(friction, mad(shares[0], of_mass[0], mul(shares[1], of_mass[1])));
@@ -78,7 +78,7 @@ fn record_partner(side: u32, first: u32) {
     let width = params.species[kind].width[LAST];
     var bulk = bulks[side];
     var change = changes[side];
-    // A species that is far heavier than its partner may have a ν dt so small that it underflows.
+    // Keep ν dt above zero, since it is divided by below. For a species that is far heavier than the one it collides with, it may underflow.
     let collisions = at_least(change.collisions, number(EMPTY_DENSITY));
     var offset: Vector;
     var particles = bulk.density;

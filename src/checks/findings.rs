@@ -21,7 +21,7 @@ pub(crate) enum Kind {
     /// The cells along an axis are too few for f, or for a formula.
     Unresolved,
     UnresolvedField,
-    /// The stencil of equally spaced points has damped the waves.
+    /// Interpolating f on equally spaced points has damped the waves.
     StencilDamping,
     /// The velocity grid has brought back a wave that had phase-mixed away.
     Recurrence,
@@ -41,7 +41,7 @@ pub(crate) enum Kind {
     /// The particles' speeds are near that of light, and vlamp is not relativistic.
     Relativistic,
     NetCharge,
-    /// The seed of a wave is lost in the rounding of f.
+    /// The initial perturbation that should start a wave is lost in the rounding of f.
     LostSeed,
     Snapshots,
     /// The config's physics is allowed, but is probably not what was meant.
@@ -102,7 +102,7 @@ impl Finding {
     }
 
     pub fn is_much_worse_than(&self, earlier: &Self) -> bool {
-        // The loss through the velocity edge is a running total, whose final figure always matters, so any growth counts as much worse.
+        // The warning of mass lost at the velocity edge quotes a running total, whose final value matters, so any growth of it is reported again.
         let factor = if self.kind == Kind::EdgeLoss { 1.0 } else { MUCH_WORSE };
         self.size > earlier.size.map(|size| factor * size)
     }

@@ -55,7 +55,7 @@ fn precondition(group: u32, local: u32) {
                 ALONG_X,
             );
             if m < size {
-                // A line that moves backward is mirrored, which changes the sign of the odd modes.
+                // A line of f with a negative speed is mirrored to move forward, which changes the sign of its odd Legendre modes.
                 d[m] = select(-source[places[m]], source[places[m]], forward || m % 2u == 0u);
             }
         }

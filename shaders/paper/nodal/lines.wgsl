@@ -26,7 +26,6 @@ fn line_moments(span: Span) -> array<real, 1u + VELOCITIES> {
     return sums;
 }
 
-// f at the v nodes of a cell.
 fn values_in_v(cell: u32) -> Cell {
     if IN_PLACE {
         return load_target(cell);
@@ -34,7 +33,6 @@ fn values_in_v(cell: u32) -> Cell {
     return load_source(cell);
 }
 
-// The velocity along the last axis at node m of a cell.
 fn velocity_at(cell: u32, m: u32) -> real {
     return column_velocity(cell * N + m, LAST);
 }

@@ -1,7 +1,7 @@
 // Adds `params.weight` times the DG advection term along x or v to the output array, in flux form. One invocation has one cell of one line.
 // `params.force` picks the force, or for a Jacobian its perturbation.
 
-// The values of one cell of a line. `across` picks the line: a column for lines along x, and a row of the slab for lines along v.
+// f at the nodes of one cell of a line. `across` picks the line: a column for lines along x, and a row of the slab for lines along v.
 fn read_cell(across: u32, cell: i32) -> Cell {
     var values: Cell;
     for (var q = 0u; q < N; q++) {
@@ -14,7 +14,6 @@ fn read_cell(across: u32, cell: i32) -> Cell {
     return values;
 }
 
-// A cell's value at its right or its left face.
 fn trace(cell: ptr<function, Cell>, at_right: bool) -> real {
     var rise = real();
     for (var m = 1u; m < N; m++) {

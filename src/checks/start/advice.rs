@@ -64,7 +64,7 @@ pub(crate) fn most_divergence(space: &PhaseSpace) -> f64 {
     if space.axes.len() == 1 { 1e-3 } else { 1e-2 }
 }
 
-/// Gyration shears all of f at every kick. On too few points the shears leave ripples, which cross the grid's edge and change the energy.
+/// Warns of too few velocity points in a magnetic field. Kicks rotate f by shears, whose ripples then leave the grid and change the energy.
 fn too_coarse_to_gyrate(Setup { config, space, scales }: Setup, initial: &InitialState) -> Vec<Finding> {
     let Some(stencil) = config.method.stencil else { return Vec::new() };
     let along_b = Physics::new(config).field_axis;
@@ -116,7 +116,7 @@ pub(crate) fn about_the_drive(setup @ Setup { config, space, scales }: Setup) ->
     of_shape.chain(others.into_iter().flatten()).chain(about_light(config, scales)).collect()
 }
 
-/// Particles feel the drive exactly as the config gives it, so a changing B needs its own E to obey Faraday's law.
+/// Warns of a drive with a changing B and no E. Particles feel the drive exactly as given, so it must itself obey Faraday's law.
 fn without_induction(config: &Config) -> Option<Finding> {
     let drive = |component| config.field.drive(component);
     let (key, _) = Component::magnetic().filter_map(drive).find(|(_, formula)| formula.uses_time())?;
@@ -167,8 +167,8 @@ fn cold_electrons(Setup { config, scales, .. }: Setup) -> Option<Finding> {
 pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[Supply]) -> Vec<Finding> {
     let mut findings = Vec::new();
     for supply @ Supply { key, species, entering, shape, at_other_times, .. } in supplies {
-        // An inflow that hardly points into the box is suspect only if it is the species' only one: with one at each wall,
-        // the plasma may flow through.
+        // An inflow whose f hardly moves into the box gets a warning only if the species has no other: with one at each wall,
+        // plasma may flow through.
         let is_alone = config.species[*species].inflow.iter().flat_map(Inflow::sides).count() == 1;
         if let Some(share) = entering.filter(|&share| share < 0.02) {
             findings.extend(is_alone.then(|| {
@@ -184,7 +184,7 @@ pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[S
     findings
 }
 
-/// Warnings about the `shape` that an inflow or a source has at one time.
+/// Warnings about `shape`, the f that an inflow or a source supplies at one time.
 fn about_a_supply(space: &PhaseSpace, supply: &Supply, shape: &InitialSpecies) -> Vec<Finding> {
     let (key, species, is_inflow) = (&supply.key, supply.species, supply.entering.is_some());
     let mut findings = Vec::new();

@@ -17,7 +17,7 @@ use crate::{Precision, Result};
 const NEGLIGIBLE_CURRENT: f64 = 1e-6;
 /// A uniform part of the drive, or a variation of the initial field at an open end, is ignored below this share of the whole.
 const NEGLIGIBLE: f64 = 0.01;
-/// The least amplitude of a wave, as a share of f in machine epsilons. Landau damping in f32 is off by 17 % at 80, and by 0.3 % at 800.
+/// The least amplitude of a wave, over f, in machine epsilons. In f32, Landau damping is off by 17 % at 80 epsilons, and by 0.3 % at 800.
 pub(crate) const LEAST_WAVE: f64 = 400.0;
 
 pub(crate) fn check(setup: Setup, initial: &InitialState, background: &Background) -> Result<()> {

@@ -30,7 +30,7 @@ pub(super) struct Look {
 /// A queue of the measured point-to-point ripples of f in v, each of which recurs later as a false density.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 struct Returns {
-    /// The time at which each ripple of f in v will recur as a false density, and its height. Only a ripple higher than all before it is kept.
+    /// When each grid-scale ripple of f in v will recur as a false density, and its amplitude. Only a ripple larger than all before it is kept.
     coming: VecDeque<[f64; 2]>,
     returned: f64,
 }
@@ -90,8 +90,8 @@ impl Aliases {
             self.of_harmonics.expect(2.0 * periods, ripple - own);
         }
 
-        // Kicks and collisions damp a phase-mixed wave by the same factor on its way back to a recurrence as on its way to the finest
-        // ripple in v. A harmonic's initial amplitude is unknown, so that factor is applied to harmonics only in a run with collisions.
+        // Kicks and collisions damp a phase-mixed wave as much in the second half of a recurrence time as in the first, where the damping is
+        // measured. A harmonic's initial amplitude is unknown, so that damping is applied to harmonics only in a run with collisions.
         let survival = |returns: &Returns| (returns.highest() / self.largest_wave).min(1.0);
         let of_the_wave = self.of_the_wave.by(periods) * survival(&self.of_the_wave);
         let of_harmonics =

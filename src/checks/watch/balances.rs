@@ -13,7 +13,7 @@ use crate::scheme::Total;
 /// The relative drift of the energy that gets a warning, for the methods that conserve energy only approximately.
 const MOST_ENERGY_DRIFT: f64 = 1e-2;
 const MOST_GAUSS_ERROR: f64 = 0.3;
-/// If the field's highest modes hold more than this share of it, a drift of the energy is blamed on too few cells, and not on the time step.
+/// If more than this share of the field's amplitude is in the grid's shortest waves, an energy drift is blamed on the cells, not on the time step.
 const ROUGH_FIELD: f64 = 0.03;
 /// The share of the ions that may reach an absorbing wall in a run with Boltzmann electrons, which form no sheath there.
 const MOST_WITHOUT_A_SHEATH: f64 = 0.01;
@@ -96,8 +96,8 @@ impl Watch {
         let measures = [
             if charge > noise { charge } else { 0.0 },
             0.05 * scales.stirred_charge(),
-            // In a plasma with no perturbation or drive, the residual of Gauss's law comes from small ripples at the grid's
-            // scale, and spoils no wave.
+            // With no perturbation or drive, the residual of Gauss's law is grid-scale noise that spoils no wave. It is then measured against at
+            // least 0.1 % of the plasma's charge density.
             if scales.stirred_charge() == 0.0 { 1e-3 * scales.plasma.charge_density } else { 0.0 },
             0.1 * scales.wavenumber * scales.incoming_field,
             if config.x.has_walls() { strongest / config.x.length } else { 0.0 },

@@ -28,7 +28,7 @@ impl Drifts {
             .is_some_and(|[_, energy, _]| energy != 0.0 && self.energy * self.measures[1] > energy.abs())
     }
 
-    /// The mass that has entered or left, over the most that the run has held, but at least 1.
+    /// The mass that has entered or left the grid, over the most mass that the run has held at once. A ratio below 1 gives 1.
     pub fn turnover(&self, row: &Diagnostics) -> f64 {
         let exchanged: f64 = row.losses.iter().flat_map(|loss| &loss.mass).map(|mass| mass.abs()).sum();
         (exchanged / self.measures[0]).max(1.0)

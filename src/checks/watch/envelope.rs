@@ -1,4 +1,4 @@
-//! Compares an error with the signal that it spoils, where both oscillate.
+//! Compares an oscillating error, such as the spurious field of a recurrence, with the oscillating signal that it spoils, by their peaks.
 
 use serde::{Deserialize, Serialize};
 
@@ -17,8 +17,8 @@ pub(super) struct Envelope {
 }
 
 impl Envelope {
-    /// Takes the error and the signal at one step. At the end of a window of steps, returns the largest error over the largest signal. That
-    /// signal counts as at least `floor` times its peak over the run.
+    /// Takes the magnitudes of an oscillating signal, such as the field, and of its error at one step. At the end of a window of steps, returns the
+    /// largest error over the largest signal. That signal counts as at least `floor` times its peak over the run.
     pub fn add(&mut self, step: u64, is_last: bool, error: f64, signal: f64, floor: f64) -> Option<f64> {
         self.error = self.error.max(error);
         self.signal = self.signal.max(signal);

@@ -10,7 +10,7 @@ use crate::error::fail;
 use crate::grid::ROUNDING;
 use crate::number::short;
 
-/// A wave stands clear of noise once its share of f exceeds this many machine epsilons. The noise in the density is about a third as large.
+/// A wave stands clear of rounding noise once its amplitude over f exceeds this many machine epsilons. The density's noise is about a third of that.
 const NOISE: f64 = 30.0;
 /// A wave that peaked above this many machine epsilons of f has damped fully before it sinks into rounding noise, so that is no fault.
 const STRONG_WAVE: f64 = 1e4;

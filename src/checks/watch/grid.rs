@@ -6,19 +6,19 @@ use crate::grid::Direction;
 use crate::number::rough;
 use crate::scheme::{SpeciesTotal, Total};
 
-/// Filaments put a few per cent of f into the grid's highest modes. Beyond this share, the bulk of f is unresolved.
+/// Filaments put a few per cent of f's L² norm into the grid's shortest waves. Beyond this share, the bulk of f is unresolved.
 const MOST_IN_HIGHEST_MODES: f64 = 0.15;
-/// With this share of the field in its highest modes, the field energy or a wall's potential is typically off by a tenth.
+/// With this share of the field's amplitude in the grid's shortest waves, the field energy or a wall's potential is typically off by a tenth.
 const MOST_OF_THE_FIELD: f64 = 0.25;
-/// On equally spaced points, the stencil damps a field with this share in its highest mode by some per cent in each period.
+/// On points, interpolation damps a field by some per cent in each period if this share of its amplitude is in the grid's shortest waves.
 const MOST_OF_THE_FIELD_ON_POINTS: f64 = 0.1;
-/// On equally spaced points, the e-folds by which the stencil may damp the field over a whole run.
+/// On equally spaced points, the e-folds by which interpolating f may damp the field over a whole run without a warning.
 const MOST_DAMPING: f64 = 0.1;
 /// An unresolved field gets no warning if its work over a cell is below this share of a particle's m v².
 const WEAKEST_FIELD: f64 = 1e-4;
 /// An unresolved field gets no warning if it is below this share of the incoming light's amplitude.
 const BEFORE_THE_LIGHT: f64 = 0.01;
-/// A field below this share of its peak over the run has died away, and its highest modes are then compared with that level instead.
+/// A field below this share of its peak over the run has died away. Its grid-scale part is then compared with that level, and not with the field.
 const DIED_AWAY: f64 = 1e-3;
 /// How far a species' density may fall below zero without a warning, as a share of its peak.
 const MOST_NEGATIVE: f64 = 2e-3;
@@ -86,7 +86,7 @@ impl Watch {
     /// field loses about its square for each point that particles cross. That adds up over a long run, even if the field looks resolved.
     fn check_damping(&mut self, seen: &Observation, share: f64) {
         let widest = seen.space().axes.iter().map(|axis| axis.width()).fold(0.0, f64::max);
-        // A shift by whole points damps nothing, so a shift of any length damps no more than a shift by a quarter of a point.
+        // `shifts` counts the streams in a step. A shift by whole points damps no wave, so each counts as a shift by a quarter of a point at most.
         let shifts = if seen.config.method.scheme.order() == 4 { 6.0 } else { 2.0 };
         let rate = (seen.scales.plasma.speed / widest).min(0.25 * shifts / seen.dt);
         let [since, damping] = &mut self.damping;

@@ -14,12 +14,12 @@ use crate::scheme::{Role, SpeciesTotal, Total};
 const STABLE_RADIANS: f64 = 2.0;
 /// A run whose ω dt exceeds the splitting's limit of stability counts as unstable once its energy is off by this share.
 const RUINOUS_DRIFT: f64 = 0.1;
-/// The plasma frequency or gyrofrequency must grow by this factor for a warning about the step. A step too long from the start was warned of then.
+/// The plasma frequency or gyrofrequency must grow by this factor for a warning about dt. A dt too long at t = 0 was warned of before the first step.
 const GROWN: f64 = 1.2;
-/// Formulas use a density that is extrapolated in time. Its error, as a share of all particles, gives a warning and a failure above these limits.
+/// The config's formulas get a density extrapolated in time. These shares of all particles limit its error: for a warning, and for a failure.
 const MOST_LAG: [f64; 2] = [0.02, 0.3];
-/// The density that formulas use is extrapolated in time, and its error is not checked in this many first steps. In each of them, a box
-/// that started empty gains about as much as it holds.
+/// Formulas that use the plasma's density get one extrapolated in time. Its error is not checked in this many first steps, in each of which a box
+/// that started empty gains about as many particles as it holds.
 const STEPS_OF_A_START: u64 = 10;
 
 impl Watch {

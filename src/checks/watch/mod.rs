@@ -25,7 +25,7 @@ use crate::run::Solver;
 use crate::scheme::Model;
 use crate::{Config, Precision, Result};
 
-/// Measuring f's highest modes costs the CPU a pass over f of its own, so it is done this many steps apart.
+/// Measuring the share of f in the grid's shortest waves costs the CPU an extra pass over f, so it is done this many steps apart.
 const STEPS_BETWEEN_LOOKS: u64 = 32;
 
 /// How well the grid has resolved a run, at its worst. Small numbers do not prove a result right: `vlamp converge` measures the error
@@ -33,16 +33,16 @@ const STEPS_BETWEEN_LOOKS: u64 = 32;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Resolution {
-    /// The L² norm of a species' highest mode along an axis of space, over that of its f.
+    /// The L² norm of f's highest Legendre mode along an axis of space, or on points of its shortest waves, over the L² norm of f.
     pub highest_mode_x: f64,
-    /// The L² norm of a species' highest mode along an axis of velocity, over that of its f.
+    /// The L² norm of f's highest Legendre mode along an axis of velocity, or on points of its shortest waves, over the L² norm of f.
     pub highest_mode_v: f64,
-    /// The L² norm of the field's highest mode, over that of the field.
+    /// The L² norm of the field's highest Legendre mode, or on points of its shortest waves, over the L² norm of the field.
     #[serde(default)]
     pub highest_mode_field: f64,
     /// The residual of Gauss's law, over the largest root mean square charge density until then.
     pub gauss_error: f64,
-    /// The time at which a phase-mixed wave falsely recurs: 2π / (k h), with k the seed's wavenumber and h the widest cell in v.
+    /// The time at which a phase-mixed wave falsely recurs: 2π / (k h), with k the initial perturbation's wavenumber and h the widest cell in v.
     pub recurrence_time: f64,
 }
 
@@ -69,7 +69,7 @@ pub(crate) struct Watch {
     velocity_grids: Vec<velocity_edge::GridTrouble>,
     /// If the config gives the time step: the plasma's frequency of oscillation and its gyrofrequency at the start of the run.
     first_frequencies: Option<[f64; 2]>,
-    /// The step from which the share of f in the grid's highest modes is next measured.
+    /// The next step at which to measure the share of f in the grid's shortest waves, which shows a lack of resolution.
     next_look: u64,
     /// The largest charge density so far, by which the residual of Gauss's law is divided.
     largest_charge: f64,
@@ -80,7 +80,7 @@ pub(crate) struct Watch {
     epsilon: f64,
     #[serde(alias = "recurrence")]
     wave: Wave,
-    /// Tracks the share of the field that lies in the grid's highest modes.
+    /// Tracks the share of the field's amplitude that lies in the grid's shortest waves, which shows a lack of resolution.
     rough_field: Envelope,
     /// On equally spaced points: a time, and the e-folds by which the stencil has damped the field until then.
     damping: [f64; 2],
@@ -94,8 +94,8 @@ impl Watch {
         self.epsilon = self.epsilon.max(precision.epsilon());
     }
 
-    /// The checks' state for a checkpoint of format 1, which stores only the `drifts` of mass and energy. Their size tells whether part of
-    /// the run was in f32.
+    /// The checks' state on resuming from a checkpoint of format 1, which stores only the `drifts` of mass and energy. The size of the drifts tells
+    /// whether part of the run was in f32.
     pub fn after(drifts: Drifts, precision: Precision) -> Self {
         let was_single = drifts.mass.max(drifts.energy) > 1e-10;
         let epsilon = if was_single { Precision::F32 } else { precision }.epsilon();
@@ -109,7 +109,7 @@ impl Watch {
         self.ripples.clear();
     }
 
-    /// Whether the diagnostics at time `t` measure the highest modes of f. Those at the end of the run always do.
+    /// Whether the diagnostics at time `t` measure the share of f in the grid's shortest waves. Those at the end of the run always do.
     pub fn wants_highest_modes(&self, config: &Config, t: f64, step: u64) -> bool {
         step >= self.next_look || t >= config.time.end
     }

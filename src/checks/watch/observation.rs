@@ -14,7 +14,6 @@ pub(crate) struct Observation<'a> {
     pub scales: &'a Scales,
     pub precision: Precision,
     pub background: Background,
-    /// The length of the latest time step.
     pub dt: f64,
     pub row: &'a Diagnostics,
     pub totals: &'a Totals,
@@ -53,7 +52,7 @@ impl Observation<'_> {
         let of_component = |(index, component): (usize, &Component)| {
             let whole = self.totals.squared(self.model, index) / volume;
             let mean = self.totals.entry(self.model, self.model.physics.place_of(index)) / volume;
-            // Under a strong mean field, the variance is known only to the rounding of the mean square.
+            // Under a strong mean field, the field's variance over space is known only to the rounding of its mean square.
             let varying = (whole - mean * mean).max(self.precision.epsilon() * whole);
             let square = if with_mean && !component.is_magnetic { whole } else { varying };
             component.energy_unit(speed).powi(2) * square

@@ -25,7 +25,7 @@ use crate::scheme::SpeciesTotal;
 const MOST_FALSE_FIELD: f64 = 0.1;
 /// A wave below this share of its peak has died away, so the spurious field of a recurrence is compared with at least this level.
 const DIED_AWAY: f64 = 1e-4;
-/// A recurrence starts this many recurrence times before its peak.
+/// The spurious density of a numerical recurrence starts to rise this long before its peak, in units of the recurrence time.
 const LEAD: f64 = 0.4;
 /// A recurrence is brief, so the plasma shields its charge with only this share of the static susceptibility.
 const SHIELDING: f64 = 0.4;

@@ -28,14 +28,14 @@ struct AlongAxis {
     size_at_edge: f64,
     /// The sum of |f| in the outermost cells at the lower end of the velocity axis.
     size_at_min: f64,
-    /// The sum over all cells of the square of f's highest mode along the velocity axis. It is large where f is not resolved.
+    /// The sum over all cells of the square of f's highest Legendre mode, or on points its shortest wave, along the velocity axis.
     roughness: f64,
 }
 
 /// Adds f at one node of space to the `sums`, which measure its edge values and roughness along each velocity axis. Returns the sum of |f|.
 fn add_node(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongAxis]) -> f64 {
     let n = space.basis.n;
-    // The nodes that count as the edge: one DG cell or three points, enough for the oscillations of an unresolved f to show both signs.
+    // The nodes that count as the velocity grid's edge: one DG cell or three points, enough for the ripples of an unresolved f to show both signs.
     let outermost = if space.basis.is_points() { 3 } else { n };
     let mut stride = f.len();
     for (axis, sums) in species.axes.iter().zip(sums) {
@@ -57,7 +57,7 @@ fn add_node(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongA
     f.iter().map(|value| value.abs()).sum()
 }
 
-/// One species' loss of mass at the velocity edge and its unresolved velocity axes, with the causes that reading f has shown.
+/// One species' loss of mass at the edge of its velocity grid, and its unresolved velocity axes, with the causes found by inspecting f.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct GridTrouble {
     /// The simulated time at which the mass lost at the velocity edge was last recorded.
