@@ -21,7 +21,7 @@ pub struct Simulation {
     pub(crate) model: Model,
     pub(crate) hardware: Hardware,
     pub(crate) solver: Solver,
-    /// The run's clock, counters and checks. Its counts of dispatches and iterations cover only the time before the latest resume.
+    /// The run's clock, counters and checks. Its counts of GPU dispatches and of Newton and GMRES iterations are those from before the last resume.
     pub(crate) progress: Progress,
     pub(super) scales: Scales,
     /// The rows of diagnostics that the device has been asked for, and still holds.

@@ -100,7 +100,7 @@ impl<F: StateArrays> State<F> {
         Ok(densities)
     }
 
-    /// Projects `values` over space, and over any velocity axes, on the nodes of another grid. `velocities` has the old and the new such axes.
+    /// Projects nodal `values` onto the grid `to`, in L². `velocities` has their old and new axes of velocity, or none for a function of space.
     pub fn project(&self, values: &[f64], to: &PhaseSpace, velocities: [&[Axis]; 2]) -> Vec<f64> {
         let from = &self.model.space;
         let axes = from.axes.iter().chain(velocities[0]).zip(to.axes.iter().chain(velocities[1]));

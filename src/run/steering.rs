@@ -14,7 +14,7 @@ impl Progress {
         self.controller.iter_mut().for_each(|controller| controller.next_look = 0);
     }
 
-    /// Sets and checks the step of a resumed run, whose config so far was `earlier`.
+    /// Sets and checks the time step of a run resumed from a checkpoint. `earlier` is the config with which the checkpoint was written.
     pub(super) fn resume_steps(&mut self, situation: &Situation, earlier: &Config) -> Result<()> {
         let setup @ Setup { config, .. } = situation.setup;
         let is_same = (config.time.cfl, config.time.dt) == (earlier.time.cfl, earlier.time.dt);
@@ -28,7 +28,7 @@ impl Progress {
         };
         step.check(setup)?;
         self.clock.revise(config, step.dt);
-        // A checkpoint of format 3 or earlier stores no controller of the default time step, so it counts as a change of the time settings.
+        // Checkpoints of format 3 or earlier lack the state of the adaptive time step, so review the step on resuming, as if `time` had been edited.
         let is_unchanged = self.controller.is_some() && config.time == earlier.time;
         let controller = self.controller.take().unwrap_or_else(|| Controller::new(situation, step.dt));
         self.controller = config.time.given_key().is_none().then_some(controller);
@@ -46,7 +46,7 @@ impl Progress {
         let t = self.clock.time();
         let rate = crossing_rate(space, force, 1.0);
         if config.time.dt.is_some() {
-            // Scheme-1 is stable up to dt × |eigenvalue| = 2. This estimate assumes the fastest particles in the strongest field, so allow up to 3.
+            // Scheme-1 is stable up to dt × |largest eigenvalue| = 2. Allow 3, since the eigenvalue is bounded for the worst speed and field at once.
             if self.clock.dt() * rate * config.method.spectral_radius() > 3.0 {
                 fail!(
                     "by t = {} the field has made time.dt unstable for Scheme-1; give time.cfl, which follows the field",

@@ -286,7 +286,7 @@ impl Simulation {
         self.count_as_stepping(start, outcome)
     }
 
-    /// Repeats any failure of an earlier step.
+    /// If an earlier time step has failed, returns that error again.
     fn check_health(&self) -> Result<()> {
         self.failure.clone().map_or(Ok(()), Err)
     }

@@ -34,7 +34,7 @@ pub(crate) fn crossing_rate(space: &PhaseSpace, force: f64, power: f64) -> f64 {
     rates.fold(0.0, f64::max)
 }
 
-/// The nearest round number below a step, so that times read well and small changes of the plasma leave the step alone.
+/// Rounds a time step down to a round number, so that output times read well and small changes of the plasma leave the step alone.
 pub(crate) fn round_down(value: f64) -> f64 {
     let exponent = value.log10().floor();
     let candidates = ["8", "6.25", "5", "4", "3.125", "2.5", "2", "1.6", "1.25", "1"];
@@ -83,8 +83,8 @@ impl StepLimit {
             let radius = config.method.spectral_radius();
             let (stable, flux) = match config.method.flux {
                 Flux::Upwind => (2.0 / radius, ""),
-                // Undamped modes grow by (radius × cfl)⁴ / 8 in each step. Let them grow by e^20 over the run, since they start from rounding
-                // errors.
+                // With the central flux, Scheme-1 amplifies modes by (spectral radius × cfl)⁴ / 8 in each step. Limit the cfl so that they grow by at
+                // most e^20 over the run, which is harmless since they start from rounding errors.
                 Flux::Central => (
                     (160.0 / (radius * rate * end)).cbrt().min(1.0) / radius,
                     " with the central flux, which damps nothing,",

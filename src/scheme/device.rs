@@ -16,7 +16,7 @@ use crate::paper::{Factor, FieldUpdate, Lines, StateArray, Transport};
 
 /// The future result of a request to a device. It is ready once the device has run all the stages that were queued before the request.
 pub(crate) enum Answer<'a, T> {
-    /// The answer of a device that has no work left.
+    /// The result of a request to a device, where it is known at once because the device has no queued work.
     Ready(Ready<Result<T>>),
     Later(Pin<Box<dyn Future<Output = Result<T>> + 'a>>),
 }
@@ -139,7 +139,6 @@ pub(crate) trait Transfers {
 
 /// The methods of a device that wait for its queued work, and that time that work for benchmarks and checks.
 pub(crate) trait Queued {
-    /// Waits for all queued work.
     fn finish(&mut self) -> Answer<'_, ()>;
 
     /// Whether the run can go on, as far as is known without waiting. False if the solution is not finite.

@@ -32,8 +32,8 @@ fn rate_entry(key: &str) -> String {
 pub(super) fn open(config: &Config, fields: &mut NodeFields) -> Vec<DeviceFormula> {
     let dimensions = config.dimensions();
     let time = dimensions.space + dimensions.velocity;
-    // A source's formula takes its variables in the order space, velocity, t. Rates and inflows have t first and only some coordinates, so
-    // put their variables in a source's order.
+    // A source's formula takes its variables in the order space, velocity, t. The formulas of collision rates, sponge rates and wall inflows have t
+    // first and only some coordinates, so put their variables in a source's order.
     let like_a_source = |formula: &Expression, first_coordinate: usize| {
         formula.rearranged([time].into_iter().chain(first_coordinate..time).map(Operation::Variable))
     };
@@ -93,8 +93,8 @@ impl Parts {
         Some(Self { index, parts: separated.parts.iter().map(at_nodes).collect(), ..Self::default() })
     }
 
-    /// If the formula is linear in a spatial profile that is thinner than a cell at some time before `end`, has that profile integrated over the
-    /// cells instead of sampled at the nodes.
+    /// If a config formula is linear in a function of space that is narrower than a cell at some time before `end`, arranges for that function to be
+    /// integrated over the cells instead of sampled at the nodes.
     pub fn integrate_thin_profiles(&mut self, Model { space, formulas, .. }: &Model, end: f64) {
         let separated = &formulas[self.index].separated;
         for (index, (formula, sampling, _)) in self.parts.iter_mut().enumerate() {

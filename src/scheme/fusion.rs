@@ -45,7 +45,7 @@ pub(crate) struct Stages<'a> {
 impl Stages<'_> {
     /// Queues a stream of duration `dt`. `inflow` is the f that enters through the walls at each velocity, and is empty in a periodic box.
     pub fn stream(&mut self, dt: f64, inflow: &[f64]) {
-        // Two streams between walls cannot share a pass, since the second needs the f that the first has brought to a wall.
+        // Two streams between walls cannot be fused into one pass through memory: the second needs the f that the first has brought to a wall.
         let is_closing = std::mem::take(&mut self.fusion.follows_kick) || !inflow.is_empty();
         if is_closing || self.fusion.waiting.opening.is_some() {
             self.settle();

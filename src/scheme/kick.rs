@@ -4,7 +4,7 @@ use super::{Background, External, Kick, Model, Operator, Sampled, Stage, Stages,
 use crate::config::{Component, MAX_VELOCITIES};
 use crate::{Config, Result};
 
-/// The most radians by which one kick may rotate velocities. At this angle its shears need a tenth more room in velocity than f fills.
+/// The most radians of gyration in one kick. At this angle, f between the rotation's shears needs a tenth more room in velocity than it ends with.
 const WIDEST_TURN: f64 = 0.8;
 
 /// A kick of SL2 or SL4 advances E and J by a series in time, with a sub-step for each radian of their fastest oscillation, up to this many.

@@ -9,20 +9,20 @@ use crate::config::{Measured, Quantity};
 
 /// The places in a record of a species' measured density, temperature, wall fluxes and flows, counted from that species' first such entry.
 pub(crate) mod entries {
-    /// The place of the species' density, extrapolated to the middle of the step. Its temperature, its fluxes to both walls and its flows come next.
+    /// The place in a record of a species' density, extrapolated to the middle of the step. Its temperature, wall fluxes and flows come next.
     pub const DENSITY: usize = 0;
     pub const TEMPERATURE: usize = 1;
     pub const FLUXES: usize = 2;
     pub const FLOWS: usize = 4;
-    /// The place of the species' density, temperature, wall fluxes and flows as last measured, without extrapolation in time. A flux is the
-    /// mean over the step before that measurement.
+    /// The place in a record of a species' density, temperature, wall fluxes and flows as last measured for the config's formulas, without
+    /// extrapolation in time. A flux is the mean over the step before that measurement.
     pub const MEASURED: usize = FLOWS + crate::config::MAX_VELOCITIES;
-    /// The place of the mass that each wall had absorbed when the species' moments were last measured, as a sum and that sum's rounding error.
+    /// The place in a record of a species' mass that each wall had absorbed at the last measurement of moments, as a sum and its rounding error.
     pub const ABSORBED: usize = 2 * MEASURED;
-    /// The place of the length of the step that followed the last measurement of the species' moments. The entry is zero before the first step.
+    /// The place in a record of the dt of the step that followed the last measurement of a species' moments. It holds zero before the first step.
     pub const STEP: usize = ABSORBED + 4;
-    /// The place of the error of the density that was extrapolated to the middle of the last step: its distance from
-    /// the mean of that step's two ends.
+    /// The place in a record of the error made in extrapolating a species' density to the middle of the last step. The error is the distance from the
+    /// mean of the densities at that step's start and end.
     pub const LAG: usize = STEP + 1;
 }
 

@@ -48,7 +48,6 @@ pub(crate) struct Physics {
     pub bgk: bool,
     pub source: bool,
     pub sponge: bool,
-    /// Whether two species collide with each other.
     pub pair_collisions: bool,
     /// Whether any formula of the config depends on a species' present density, flow, temperature or flux to a wall.
     pub reacts: bool,
@@ -139,7 +138,7 @@ impl Model {
         part
     }
 
-    /// Each component of the field in some `records`, at each node, times a `unit`.
+    /// Extracts each component of E and B, at each node of space, from the nodes' `records`, and multiplies it by a physical `unit`.
     pub fn fields(&self, records: &[f64], unit: f64) -> Vec<Vec<f64>> {
         let component =
             |place| records.chunks(self.node_fields.stride()).map(|record| unit * record[place]).collect();

@@ -6,7 +6,6 @@
 /// What an entry of a node's record means. The work and the losses are running totals per unit of space.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
-    /// The entry is a component of E or B.
     Field,
     /// The entry sums the work done on the plasma and its field from outside, as by a drive or an antenna.
     Work,
@@ -18,7 +17,7 @@ pub(crate) enum Role {
     Failures,
     /// Sums the collisions that the species with this index has missed, because no Maxwellian at the node fitted its velocity grid.
     Skipped(usize),
-    /// Sums the collisions that were missed between the pair of species with this index, counted for the particles of the pair's first species.
+    /// For the colliding pair of species with this index, sums the first species' density times min(ν dt, 1) over the stages that had to be skipped.
     SkippedByPair(usize),
     /// The first time at which the collision or sponge rate with this index in [`super::Model::formulas`] was negative or not finite, or else zero.
     Fault(usize),
@@ -28,7 +27,7 @@ pub(crate) enum Role {
     Uncancelled,
     /// A number that an operator keeps for itself, and that enters no balance.
     Private,
-    /// The mass that the species with this index has lost. `EnergyLost` is its kinetic energy.
+    /// The mass that the species with this index has lost. `EnergyLost` is the kinetic energy that the species has lost.
     MassLost(usize),
     EnergyLost(usize),
 }

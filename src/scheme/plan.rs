@@ -16,7 +16,6 @@ use crate::{Config, Precision, Result};
 /// correct side of any jump in time.
 const INSIDE: f64 = 1e-9;
 
-/// The part that an operator plays in a split scheme.
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Part {
     Stream,
@@ -36,10 +35,10 @@ pub(crate) struct Plan {
     operators: Vec<(Part, Box<dyn Operator>)>,
     entries: Vec<Entry>,
     fusion: Fusion,
-    /// The externally applied fields along x. [`Plan::max_force`] adds their E to the plasma's own.
+    /// The externally applied fields along x. [`Plan::max_force`] adds the applied Ex to the self-consistent Ex.
     drive: Drive,
     field: Box<dyn FieldSolver>,
-    /// With `method.positive`, the limiter that keeps each species' f from being negative along velocity. A stream applies those along space itself.
+    /// With `method.positive`, each species' positivity limiter along velocity. The positivity limiters along space are part of the stream.
     limits: Vec<Limit>,
 }
 
@@ -76,7 +75,7 @@ impl Plan {
             plan.repeat(midpoint(Lines::Whole), sub_steps(model));
         }
         for (species, own) in config.species.iter().enumerate() {
-            // Collisions without a bath keep the current and are the same in every frame, so they commute with a kick.
+            // A species' self-collisions, unlike those with a fixed bath, conserve current and are Galilean invariant, so they commute with kicks.
             let commutes = own.collisions.iter().all(|own| !own.has_bath());
             match collisions::of_species(config, model, species) {
                 Some(collisions) if commutes && scheme.order() == 2 => plan.follow_kick(collisions),
@@ -143,7 +142,7 @@ impl Plan {
         self.entries.insert(0, Entry { operator, start: 0.0, length: 1.0 });
     }
 
-    /// Puts any limiter of positivity after each sequence of operators that act along velocity.
+    /// With `method.positive`, adds the limiter that keeps f from being negative after each sequence of the plan's operators other than streams.
     fn limit_before_streams(&mut self) {
         let Some(limits) = Some(self.limits.clone()).filter(|limits| !limits.is_empty()) else { return };
         let limiter = move |stages: &mut Stages, _: f64, _: f64| {

@@ -219,7 +219,6 @@ impl Sampled {
     }
 }
 
-/// The values at `t` of a formula that a config may lack.
 pub(crate) fn sample(formula: &mut Option<Sampled>, t: f64) -> Result<Option<&[f64]>> {
     formula.as_mut().map(|formula| formula.at(t)).transpose()
 }

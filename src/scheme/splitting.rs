@@ -42,7 +42,7 @@ const NYSTROM: Splitting = {
 /// The fractions of a step that the scheme's second-order sub-steps take, as in the triple jump. A scheme that is no composition has just one.
 pub(super) fn sub_steps(model: &Model) -> &'static [f64] {
     match model.method.scheme {
-        // The triple jump streams far backward in time, and what has left through a wall cannot come back. Its error would be first
+        // Yoshida's triple jump streams far backward in time, but particles that a wall has absorbed cannot come back. The scheme would drop to first
         // order, so take three equal sub-steps instead.
         Scheme::FourF if model.physics.boundaries.absorbs() => &[1.0 / 3.0; 3],
         Scheme::FourF | Scheme::Sl4 if has_a_matched_layer(model) => &[1.0 / 3.0; 3],

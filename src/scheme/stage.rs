@@ -120,7 +120,7 @@ pub(crate) struct External<'a> {
     pub drive: Option<&'a [f64]>,
     pub magnetic: Option<&'a [f64]>,
     pub antenna: Option<&'a [f64]>,
-    /// The uniform current that the background cancels.
+    /// The uniform current J₀ that the neutralising background cancels in Ampère's law, ∂E/∂t = J₀ - J.
     pub current: f64,
 }
 
@@ -168,7 +168,7 @@ pub(crate) struct Collision<'a> {
     pub recorded: Option<usize>,
     /// For collisions with another species, the place in a record of this species' bath and target moments, a [`Partner`]. `nodes` is then empty.
     pub partner: Option<usize>,
-    /// With a bath, the place in a record that counts the energy lost to the bath.
+    /// If the species collides with a fixed Maxwellian bath, the place in a record that sums the energy lost to that bath.
     pub bath_losses: Option<usize>,
     /// The place in a record of the rounding errors in the species' density, momentum and energy, which its next collision stage corrects.
     /// The entry after those counts skipped collisions.
@@ -178,26 +178,25 @@ pub(crate) struct Collision<'a> {
 #[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct CollisionAtNode {
-    /// For BGK, the share of f that is replaced. For Dougherty's operator, the length of one implicit
-    /// stage, times ν.
+    /// For BGK collisions, the share of f that a Maxwellian replaces. For Dougherty's, the collision rate ν times the dt of one implicit stage.
     pub strength: f64,
     /// The velocity variance T/m of the Maxwellian bath with which the species collides, if there is one.
     pub variance: f64,
-    /// The bath's mean velocity along each axis, from the last axis to the first.
+    /// The mean velocity of the Maxwellian bath with which a species collides, along each axis of velocity from the last to the first.
     pub means: [f64; MAX_VELOCITIES],
 }
 
-/// The bath and the changes of moments by which collisions with another species act on a species at one node. Velocities are in cell widths.
+/// How collisions with another species act on a species at one node: a stand-in Maxwellian bath, and target moments. Velocities are in cell widths.
 #[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct Partner {
-    /// The Maxwellian bath toward which the species relaxes, chosen so that it reaches the flow and temperature that the other species gives it.
+    /// A fictitious Maxwellian bath that stands in for collisions with another species: relaxing toward it gives the same flow and temperature.
     pub bath: CollisionAtNode,
     /// The species' own velocity variance T/m before it collides with another species. `means` has its mean velocities.
     pub variance: f64,
     pub means: [f64; MAX_VELOCITIES],
-    /// What collisions with another species must add to the integrals of f times 1, z along the last axis, |z|², and z along each earlier axis. z is
-    /// the velocity less its mean, in thermal speeds.
+    /// What collisions with another species must add to the integrals of f times each of: 1; z along the last axis of velocity; |z|²; and z along
+    /// each other axis. z is the velocity less its mean, in thermal speeds.
     pub gains: [f64; 2 + MAX_VELOCITIES],
 }
 
@@ -205,7 +204,7 @@ impl Partner {
     pub const ENTRIES: usize = size_of::<Self>() / size_of::<f64>();
 }
 
-/// Advances the flows and the temperatures of two species that collide, and writes to the records the bath that takes each to its new values.
+/// Advances the flows and temperatures of two colliding species, and stores for each a Maxwellian bath that relaxes its f to those new values.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct PairCollision {
     pub species: [usize; 2],
@@ -294,8 +293,8 @@ impl Limit {
     /// The positivity limiter multiplies f by a quadratic in v to restore its moments. That may make a tail negative, so it is repeated up to this
     /// many times. If f is still negative, only the density is restored: no positive f on this grid has those moments.
     pub const ROUNDS: usize = 3;
-    /// A floor on the divisor with which the positivity limiter moves mass into a negative piece of a cell from the rest of that cell. The divisor
-    /// tends to zero for a piece that is nearly the whole cell.
+    /// A stream cuts each cell into pieces, and the positivity limiter first lifts any negative piece at the cost of the rest of its cell. It divides
+    /// the deficit by the piece's gain per unit of correction. This is a floor on that gain, which is zero for a piece that fills the cell.
     pub const LEAST_RESPONSE: f64 = 0.01;
 }
 

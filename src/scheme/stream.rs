@@ -28,8 +28,8 @@ pub(super) fn free_streaming(config: &Config, model: &Model) -> impl Operator + 
         let pieces = (dt.abs() / longest).ceil().max(1.0);
         let dt = dt / pieces;
         for piece in 0..pieces as usize {
-            // The inflow is held at its value in the middle of this piece of the stream. A fourth-order step may stray to before
-            // t = 0, so clamp the time.
+            // The f that enters through the walls is held at its value at the middle of each sub-interval of the stream. A fourth-order step may
+            // stray to before t = 0, so clamp the time.
             let middle = (t + (piece as f64 + 0.5) * dt).max(0.0);
             entering.fill(0.0);
             for (inflow, columns) in &mut inflows {

@@ -28,22 +28,21 @@ pub(crate) struct Band {
 impl Band {
     pub const GRAIN: usize = 16;
 
-    /// The cells of halo that a line needs on its upwind side, if it moves by `cells` in each of some `shifts`. The margin of 0.1 % is for a
-    /// GPU's rounding. On equally spaced points, the stencil also reaches to the downwind side.
+    /// The cells of halo that a line along x needs on its upwind side, if it is shifted `shifts` times by `cells` cells. The distance is raised by
+    /// 0.1 % to allow for a GPU's rounding. On equally spaced points, the stencil also reaches to the downwind side.
     pub fn reach(basis: &Basis, cells: f64, shifts: usize) -> usize {
         let of_motion = if cells > 0.0 { (1.001 * cells) as usize + 1 } else { 0 };
         shifts * (of_motion + basis.reach().saturating_sub(1))
     }
 
-    /// The cells of halo needed below and above a rank's cells, for lines that move by these signed numbers of `cells` in each of some `shifts`.
+    /// The cells of halo needed below and above a rank's x cells, if each line is shifted `shifts` times by its own signed number of `cells`.
     pub fn reaches(basis: &Basis, cells: impl Iterator<Item = f64> + Clone, shifts: usize) -> [usize; 2] {
         [1.0, -1.0].map(|sign| {
             Self::reach(basis, cells.clone().fold(0.0, |most, own| (sign * own).max(most)), shifts)
         })
     }
 
-    /// The indices along x of the halo of some `cells`: first those above, then those below. In this order, cells and halo form a periodic
-    /// ring.
+    /// The x indices of the halo of a range of `cells`: first those above the range, then those below, so that cells and halo form a periodic ring.
     pub fn places(&self, cells: Range<usize>) -> impl Iterator<Item = isize> + use<> {
         let [below, above] = self.reach.map(|reach| reach as isize);
         let [first, end] = [cells.start as isize, cells.end as isize];

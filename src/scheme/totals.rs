@@ -9,17 +9,15 @@ use crate::grid::Direction;
 /// The integrals and maxima over space of the field, charge and current, as indices into a device's reductions. `shaders/totals.wgsl` uses the same.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Total {
-    /// The largest force per unit charge. It is reduced only on its own, and never for a row of diagnostics.
+    /// max |E| with the drive included. A device computes it only on request, and never for a row of diagnostics.
     MaxForce,
-    /// max |B|.
     MaxMagnetic,
-    /// max |E|.
     MaxField,
-    /// The part of ∫(E² + c² B²) that is in the highest Legendre mode, summed over the axes of space.
+    /// The part of ∫(E² + c² B²) in the cells' Legendre polynomial of highest degree, summed over the axes of space. It shows an unresolved field.
     HighestInField,
     /// The integral of the squared residual of Gauss's law.
     GaussSquared,
-    /// ∫ρ², where ρ includes the background.
+    /// ∫ρ² over space, where the charge density ρ includes the neutralising background.
     ChargeSquared,
     /// ∫(J - J₀)² over space, for the x component of the current J and the uniform current J₀ that the background cancels.
     CurrentSquared,
@@ -37,7 +35,6 @@ pub(crate) enum SpeciesTotal {
     Enstrophy,
     Entropy,
     Minimum,
-    /// The least and the greatest density over space.
     LeastDensity,
     GreatestDensity,
     /// The integral over space of the square of the spurious density that unresolved waves in v cause, [`SpeciesTotal::Ripple`]. That density is
@@ -47,7 +44,7 @@ pub(crate) enum SpeciesTotal {
     /// vx, and in a plane also vy. For a smooth f the terms cancel. They add up only when a wave in v has the same phase in every cell, which
     /// is when the grid mistakes that wave for density.
     Ripple,
-    /// The part of the enstrophy in the highest Legendre mode along an axis.
+    /// The part of a species' ∫∫f² dx dv in the cells' Legendre polynomial of highest degree along this axis. It shows an unresolved f.
     Highest(Direction),
 }
 

@@ -42,8 +42,8 @@ impl Rotation {
         let [outer, inner, third] = match physics.field_axis {
             Some(1) => [2, 0, 1],
             Some(2) => [1, 0, 2],
-            // With B along x or in no fixed direction, shear along vz, vy, vx, vy and vz. Only the middle shear then runs across the planes
-            // in which f is contiguous in memory.
+            // With B along x or in no fixed direction, rotate velocities by shears along vz, vy, vx, vy and vz. Of these five, only the shear along
+            // vx then runs across the vy-vz planes, in which f is contiguous in memory.
             _ => [2, 1, 0],
         };
         Self { outer, inner, third, is_about_the_third: physics.field_axis.is_some() }
@@ -71,7 +71,7 @@ pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {
     // List the rotation's shears as a palindrome of axes, such as vy, vx, vy, so that the kick is symmetric in time.
     for (place, index) in (0..=middle).chain((0..middle).rev()).enumerate() {
         let axis = [rotation.outer, rotation.inner, rotation.third][index];
-        // The rotation's last shear has the same slopes as its first, so both use entry 0. Every other shear has an entry of its own.
+        // Of the shears that rotate v about B, the last has the same coefficients as the first, so both use entry 0 of a `VelocityMap`'s `slopes`.
         let turn = Shear { axis, turn: Some(if index == 0 { 0 } else { place }), pushes: exact, exact: true };
         list.extend(match (exact, place < middle) {
             (true, _) => vec![turn],
@@ -79,7 +79,7 @@ pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {
             (false, false) => vec![turn, push(axis)],
         });
     }
-    // A displacement along B commutes with the rotation.
+    // The acceleration by E along B commutes with the gyration about B, so one shear before or after the gyration applies it.
     if rotation.is_about_the_third && axes == 3 {
         list.insert(if rotation.third == 2 { list.len() } else { 0 }, push(rotation.third));
     }
@@ -89,7 +89,7 @@ pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {
 /// The distances by which a kick's shears move velocities, for one species at one node. `shaders/lib/velocity_map.wgsl` is the GPU's version.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct VelocityMap {
-    /// For each axis of velocity, the uniform displacement that is added by each shear along it that applies E, as [`Shear::pushes`] marks.
+    /// For each axis of velocity, the constant Δv by which E moves f in each shear along that axis whose flag [`Shear::pushes`] is set.
     offsets: Vector,
     /// Each shear of the rotation about B adds these multiples of the other components of v to the component along its own axis.
     slopes: [Vector; TURNS],
@@ -121,8 +121,8 @@ impl VelocityMap {
             map.slopes[2][outer] = -2.0 * b / whole;
             map.slopes[2][inner] = 2.0 * a * in_plane / whole;
         }
-        // An offset that one shear adds to v is transformed by the later shears. Column a of this matrix is what finally becomes of a unit offset
-        // along axis a. An axis that the run lacks gets a 1 on the diagonal, which keeps the matrix invertible.
+        // A constant offset that one shear of a kick adds to v is transformed by the later shears. Column a of this matrix is the kick's net change
+        // of v for a unit offset along axis a. An axis that the run lacks gets a 1 on the diagonal, which keeps the matrix invertible.
         let mut outcomes = Matrix::from_diagonal(&Vector::from_fn(|axis, _| {
             f64::from(shears.iter().all(|shear| shear.axis != axis))
         }));

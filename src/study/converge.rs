@@ -19,13 +19,13 @@ use crate::{Config, Error, Hardware, Result, Simulation};
 
 /// The most rows of diagnostics that are compared between runs.
 const MOST_ROWS: usize = 2000;
-/// The error from the step, from x or from v gets further refined runs, to measure its order, if it is above this
-/// share of the largest source of error.
+/// A source of error (the time step, the cells in x or the cells in v) gets further refined runs, to measure its order of convergence, if its error
+/// is above this share of the largest source's.
 const SIGNIFICANT_PART: f64 = 0.3;
 /// The largest share of an error that doubling the resolution is assumed to leave. It is that of convergence at order one half, as at a jump.
 const SLOWEST_FALL: f64 = 0.7;
-/// The step or the grid is not refined 8-fold if going from 2-fold to 4-fold changes the result by less than
-/// this share of the first doubling's change.
+/// A convergence study skips the 8-fold refinement of the step or the grid if going from 2-fold to 4-fold changes the studied diagnostic by less than
+/// this share of what the first doubling changed.
 const FAST_FALL: f64 = 0.35;
 /// A column of diagnostics that varies in time by less than this share of its size says little about the run's error.
 const LEAST_VARIATION: f64 = 0.01;
@@ -109,8 +109,8 @@ impl Study<'_> {
         let fits = |run: Refinement| {
             forecast(&refined(run)).map(drop).map_err(|error| Error::Input(format!("with {run}: {error}")))
         };
-        // Where doubling the cells of several axes at once does not fit in memory, double each in a run of its own.
-        // If those do not fit either, refuse.
+        // If a refined run that doubles the cells of several axes at once does not fit in memory, double each axis in a run of its own. If those runs
+        // do not fit either, the convergence study fails with an error.
         let runs_of_a_part = |whole: Refinement| {
             let runs = if fits(whole).is_ok() {
                 vec![whole]
@@ -169,8 +169,8 @@ impl Study<'_> {
             |runs: &Vec<Refinement>| runs.iter().try_fold(zeros(), |sum, &run| Ok(sum + change(run)?));
         let changes = of_parts.iter().map(summed).collect::<Result<Vec<_>>>()?;
         let sum_of = |all: &[DVector<f64>]| all.iter().sum::<DVector<f64>>();
-        // The error that remains after each resolution is refined. In a smooth problem, halving the step leaves 2^-order of its error, as in
-        // Richardson extrapolation, and doubling the cells leaves next to nothing.
+        // The studied diagnostic's error that remains after refining the step or the grid. In a smooth problem, halving the step leaves 2^-order of
+        // the step's error, as in Richardson extrapolation, and doubling the cells leaves next to nothing of the grid's.
         let mut left = vec![zeros(); changes.len()];
         left[0] = 1.0 / (2_f64.powi(config.order()) - 1.0) * &changes[0];
         let mut orders = [None; 3];
@@ -282,7 +282,7 @@ impl Study<'_> {
         Ok((course, simulation))
     }
 
-    /// The history of the studied diagnostic in a refined run, which takes `steps` steps for each step that `legs` records of the unrefined run.
+    /// The history of the studied diagnostic in a refined run, which divides each time step of the unrefined run, as listed in `legs`, into `steps`.
     fn retrace(
         &self,
         config: &Config,
@@ -293,7 +293,7 @@ impl Study<'_> {
         let (mut simulation, column) = self.launch(config)?;
         let mut values = Vec::new();
         for leg in legs {
-            // Scheme-1 has no `time.dt` but a cfl, since its stable step shrinks with the cells.
+            // Impose the unrefined run's steps, subdivided, except on Scheme-1: it uses `time.cfl`, since its stable dt shrinks with the cells.
             if config.time.dt.is_some() {
                 simulation.hold_step(leg.dt / steps as f64);
             }

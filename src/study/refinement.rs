@@ -47,7 +47,7 @@ impl Refinement {
         runs
     }
 
-    /// The refined config. Its steps land on each of the `times`, and it ends at the last of them.
+    /// The `config` with its step, cells or velocity range refined. Its steps land on each of the `times`, and it ends at the last of them.
     pub fn apply(self, config: &Config, start: &Start, times: &[f64]) -> Config {
         let mut config = config.clone();
         let (_, dt) = start.progress.clock.clone().forecast(&config);
@@ -79,7 +79,7 @@ impl Refinement {
                 }
             }
             for (grid, factor) in species.grids_mut().zip(self.velocity) {
-                // A wider range adds whole cells, so that the existing cells stay where they are.
+                // Widen the velocity range by whole cells, so that the existing cells stay where they are.
                 let more = (f64::from(self.has_wider_range) * WIDER * grid.cells as f64).ceil();
                 let margin = more * (grid.max - grid.min) / grid.cells as f64;
                 grid.min -= margin;

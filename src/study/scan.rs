@@ -80,7 +80,7 @@ impl Scan {
     ) -> Result<Status> {
         let began = Instant::now();
         points.iter().try_for_each(|point| self.check(point, fit, options))?;
-        // With `force`, delete all old results before the scan's first run, so that a stopped scan can go on without `force`.
+        // With `--force`, delete the old results of all the scan's runs up front, so that an interrupted scan can be resumed without `--force`.
         let folders = points.iter().map(|point| self.folder(point));
         for folder in folders.filter(|folder| options.force && folder.holds_run()) {
             Folder::lock(&folder.path)?.clear_all()?;
@@ -114,8 +114,8 @@ impl Scan {
         let path = folder.file(Folder::CONFIG);
         let summary = Summary::read(&folder).ok();
         let stored = Config::load(&path, &[]).ok().filter(|_| folder.holds_run())?;
-        // Early releases stored a config's defaults as if the user had chosen them, so also compare the stored
-        // config with the scan's, defaults filled in.
+        // Early releases wrote a run's config to its folder with all defaults filled in, as if the user had chosen them. So fill in the defaults of
+        // the config that the scan asks for, to compare the two in that form as well.
         let resolved = || {
             Start::check(&point.config, &self.hardware).map(|start| start.progress.resolved(&point.config))
         };

@@ -22,14 +22,14 @@ const MARGIN: f64 = 0.8;
 /// The shares of the target error that are allowed to the time step, the cells in x, the cells in v and the velocity range. Their squares add
 /// up to a little less than 1.
 const SHARES: [f64; 4] = [0.55, 0.5, 0.55, 0.2];
-/// The search tries no config whose work, the steps times the values of f, exceeds this.
+/// The search for a config that meets a target error refines no further than this much work: the time steps times the number of values of f.
 const MOST_WORK: f64 = 3e12;
 
-/// The search for how far to refine one resolution, such as the time step. Its *fineness* is the factor of refinement: 2 is twice the user's.
+/// The state of the search for the factor by which one resolution, such as the time step, must be refined to meet its share of a target error.
 #[derive(Debug, Clone, Copy)]
 struct Dial {
     order: f64,
-    /// The largest factor by which one iteration of the search may refine a resolution, such as the time step or the cells in x.
+    /// The largest factor by which the search for a cheap, accurate config may refine the step, the cells or the velocity range in one iteration.
     largest_turn: f64,
     too_coarse: f64,
     fine_enough: f64,
@@ -98,8 +98,8 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
     config.with_settings(&settings)
 }
 
-/// The cheapest config found whose error meets the `target`. `tried` is called with the error estimate of each config on the way. For SL2 and SL4,
-/// the search goes on from DG to equally spaced points.
+/// Searches for the cheapest config whose estimated error meets the `target`. `tried` is called with each estimate on the way. For SL2 and SL4, the
+/// search tries DG first, and then equally spaced points.
 pub(crate) fn cheapest(
     study: &Study,
     given: &Estimate,
@@ -145,8 +145,8 @@ fn cheapest_in_its_basis(
     let in_space = method.stencil.unwrap_or(method.degree + 2) as f64;
     let mut dials =
         [dial(given.config.order().into(), 8.0), dial(in_space, 2.0), dial(in_space, 2.0), dial(25.0, 1.25)];
-    // Two resolutions may have to stay fixed: Scheme-1's step follows the mesh, and a wider velocity range would stretch
-    // an initial f given as an array.
+    // Which of the step, the cells in x, the cells in v and the velocity range the search for a cheap config may not vary. Scheme-1's step follows
+    // the mesh, and a wider velocity range would stretch an initial f given as an array.
     let is_fixed = [method.scheme == Scheme::One, false, false, given.config.arrays().next().is_some()];
     let warnings = |fineness: [f64; 4]| {
         let start = scaled(given, fineness, study)
@@ -178,7 +178,7 @@ fn cheapest_in_its_basis(
             if next[part] < fineness[part] && best.is_none() {
                 continue;
             }
-            // If coarsening this resolution would add a warning about the grid or the step, try half as much, or else leave it as it is.
+            // If coarsening the step or the grid this far would add a warning about either, coarsen half as much, or not at all if that warns too.
             if next[part] < fineness[part] && warnings(next) > warnings(fineness) {
                 dials[part].too_coarse = next[part];
                 next[part] = (next[part] * fineness[part]).sqrt();
@@ -195,7 +195,7 @@ fn cheapest_in_its_basis(
             break;
         }
         let config = scaled(given, fineness, study)?;
-        // Numbers of cells are rounded and have a minimum, so new factors of refinement may give a config that the search has already run.
+        // Cell counts are rounded and have a minimum, so new factors of refinement may give a config whose error has already been estimated.
         let (_, dt) = Start::forecast(&config, study.hardware.precision)?.progress.clock.forecast(&config);
         let is_same = |other: &&Estimate| {
             other.dt == dt

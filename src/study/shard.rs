@@ -11,7 +11,7 @@ use crate::output::Folder;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Shard {
-    /// This process does the runs `index`, `index + count`, `index + 2 count`, ..., counted from 0.
+    /// This process does the scan's runs numbered `index`, `index + count`, `index + 2 count`, ..., counted from 0.
     pub index: usize,
     pub count: usize,
 }

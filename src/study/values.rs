@@ -55,7 +55,7 @@ fn range(setting: &str, numbers: &[f64]) -> Result<Vec<String>> {
             "`overrides` {setting}: a range is FROM:TO:STEP, as in 0.3:0.5:0.05, with 2 to {MAX_RUNS} values"
         );
     }
-    // Rounding gives the numbers that one would type: 0.35, and not 0.35000000000000003.
+    // Round each value of a scan's range FROM:TO:STEP to the number that one would type: 0.35, and not 0.35000000000000003.
     let value = |index: usize| {
         let exact = from + index as f64 * step;
         let rounded: f64 = format!("{exact:.12e}").parse().unwrap_or(exact);

@@ -26,8 +26,8 @@ pub fn as_automatic(hardware: &Hardware) -> Hardware {
     Hardware { options: crate::HardwareOptions::default(), ..hardware.clone() }
 }
 
-/// A copy of the hardware that picks the fastest of the CPU and the GPU `cards`, by timing steps if the grid has at least `smallest` values of f. A
-/// `timer` stands in for the real timing.
+/// A copy of the hardware that chooses the fastest device among the CPU and the GPU `cards`. It times trial steps on them only if the grid has at
+/// least `smallest` values of f. A test may give a `timer` to fake those times.
 pub fn with_contest(
     hardware: &Hardware,
     cards: Vec<Result<Hardware>>,

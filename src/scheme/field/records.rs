@@ -11,7 +11,7 @@ pub(crate) mod entries {
     /// The place in a record that counts the iterative solves for the field that did not converge.
     pub const UNSOLVED: usize = 2;
 
-    /// The name of an entry that some runs have: the charge density of an uneven background, less its mean.
+    /// The name of the record entry with the fixed background's charge density less its mean. Only runs with a non-uniform background have it.
     pub const UNEVEN_BACKGROUND: &str = "background/uneven";
 }
 
@@ -21,19 +21,19 @@ pub(crate) mod entries {
 /// walls. These *imposed* changes do work from outside. With DG along one axis that work is E times the change of the imposed part of E.
 /// Otherwise it is φ times the change of the imposed charge.
 pub(crate) mod poisson {
-    /// The charge density of the uniform background, or of the Boltzmann electrons.
+    /// The place in a record of the charge density of the uniform neutralising background, or of the Boltzmann electrons.
     pub const BACKGROUND: usize = 3;
     /// The place in a record of the work done on the field since the last kick by sources, the background and the circuit between the walls.
     pub const RECENT_WORK: usize = 4;
     /// The place in a record of E or φ at the last kick. The next entry has the field or the charge that sources, the background and the walls'
-    /// circuit had imposed by then. These two are the factors of the external work.
+    /// circuit had imposed by then. The external work is E or φ times the change of that next entry.
     pub const LAST_FIELD: usize = 5;
-    /// The potential at the last kick, from which the solve with Boltzmann electrons starts.
+    /// The place in a record of φ at the last kick, which is the first guess of the nonlinear Poisson solve with Boltzmann electrons.
     pub const LAST_POTENTIAL: usize = 7;
     /// The place in a record of the left wall's charge, and in the next entry the right wall's. Each is kept in the first cell of space, as a sum at
     /// its first node and that sum's rounding error at its last.
     pub const WALL_CHARGES: usize = 8;
-    /// The largest net negative charge density that Boltzmann electrons could not cancel.
+    /// The place in a record of the largest net negative charge density that Boltzmann electrons, being negative too, could not neutralise.
     pub const UNCANCELLED: usize = 10;
 
     /// The names of two record entries of a 2D run between walls: the mean of Ex, and the uniform field that the walls' circuit imposes, both as of
@@ -44,7 +44,7 @@ pub(crate) mod poisson {
 /// The entries that a node's record gains if light can leave through an end of x. Their places count from the entry whose name is `FIRST`.
 pub(crate) mod outside_entries {
     pub const FIRST: &str = "light/lost_left";
-    /// The place of two entries with the net energy of the light that has left through each end of x. `ENTERED` has the energy sent in at each.
+    /// The offset in a record of the net energy of the light that has left through each of the two ends of x. `ENTERED` has the energy sent in.
     pub const LOST: usize = 0;
     pub const ENTERED: usize = 2;
     /// The place of the components of E and B in the light-absorbing layer beyond the box, which has one node for each node of the box. In 2D there

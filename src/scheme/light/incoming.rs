@@ -84,7 +84,7 @@ pub(super) fn sign_of_b(side: usize, component: usize) -> f64 {
     if (side == 0) == (component == Component::E[1]) { 1.0 } else { -1.0 }
 }
 
-/// How many cells from a wall the node with this index lies, counting from that wall.
+/// The distance from a wall, in cells, of the node along x with this index, where index 0 is the node nearest to that wall.
 pub(super) fn cells_from_the_wall(space: &PhaseSpace, node: usize) -> f64 {
     let basis = &space.basis;
     (node / basis.n) as f64 + 0.5 * (1.0 + basis.rule.nodes[node % basis.n])

@@ -15,8 +15,8 @@ use crate::grid::PhaseSpace;
 /// The e-folds of amplitude that light at normal incidence loses up to the middle of the absorbing layer: with one axis of space, and with two. Light
 /// at an angle θ loses cos θ times as many.
 const E_FOLDS: [f64; 2] = [8.0, 60.0];
-/// The nodes across the absorbing layer that it needs to be perfectly matched, and those that it needs to damp light by the full [`E_FOLDS`]. On too
-/// few nodes, matching would amplify waves, so the layer then only damps the field.
+/// The nodes along x that the light-absorbing layer needs to be a perfectly matched layer (PML), and those that it needs to reach its full damping,
+/// [`E_FOLDS`]. On too few nodes a PML would amplify waves, so the layer then only damps the field.
 const NODES_TO_MATCH: [f64; 2] = [24.0, 32.0];
 /// In 2D, the most e-folds by which the perfectly matched layer damps light in one stage. The matching's error goes as the square of this number.
 const MOST_E_FOLDS_AT_ONCE: f64 = 0.6;
@@ -26,7 +26,7 @@ pub(super) struct Layer {
     pub rates: Vec<f64>,
     /// The farthest that light may travel in one stage of Maxwell's equations in vacuum, if the absorbing layer is to work.
     pub longest: f64,
-    /// The matrix that projects a field on those Fourier modes along y for which the absorbing layer is perfectly matched. Empty if there are none.
+    /// The matrix that projects Ex or Bx onto the Fourier modes along y for which the absorbing layer is perfectly matched. Empty if there are none.
     pub matched: Vec<f64>,
     /// The absorbing layer holds incoming light times a smooth *window*, and the light is injected where the window slopes. The window is 1 up to the
     /// first of these distances from the wall, in cells, and 0 from the second on.
@@ -87,8 +87,8 @@ impl Layer {
         if space.axes.len() == 1 {
             return distances.map(|cells| self.window(cells) - self.window(cells + moved)).collect();
         }
-        // Oblique light does not move rigidly along x, so it is injected by a current that acts at the end of each short stage. The wave has the
-        // right amplitude if that current has the right integral over the nodes.
+        // Oblique light does not move rigidly along x, so it is injected by a bump of current beyond the wall, after each stage in vacuum. The wave
+        // has the right amplitude if the bump's integral along x is the number of cells that light has `moved` in the stage.
         let shape: Vec<f64> = distances.map(|cells| (cells * (self.window[1] - cells)).powi(3)).collect();
         let weights = space.basis.rule.weights.iter().cycle();
         let integral: f64 = shape.iter().zip(weights).map(|(value, weight)| 0.5 * weight * value).sum();
@@ -96,7 +96,7 @@ impl Layer {
     }
 }
 
-/// The matrix that projects on the Fourier modes along y with 0 < k ≤ [`highest_oblique`]. Only the rows of the first y cell's nodes are returned.
+/// The matrix that projects a field along y onto its Fourier modes with 0 < k ≤ [`highest_oblique`]. Only the first y cell's rows are returned.
 fn matched_modes(space: &PhaseSpace) -> Vec<f64> {
     let mut spectrum = Spectrum::on(FourierDomain::default(), &space.axes[1..], &space.basis, 1);
     let is_matched: Vec<bool> =
@@ -107,8 +107,8 @@ fn matched_modes(space: &PhaseSpace) -> Vec<f64> {
         let unit: Vec<f64> = (0..count).map(|other| f64::from(other == node)).collect();
         let modes = spectrum.modes_of(&unit).iter().zip(&is_matched);
         let modes: Vec<Complex> = modes.map(|(mode, &is_matched)| mode * f64::from(is_matched)).collect();
-        // Keeping only the matched Fourier modes of a unit vector gives a column of the matrix that projects on those modes. That matrix is
-        // symmetric but for the Gauss weights, which turn the column into a row.
+        // Build the matrix that projects a field along y onto the Fourier modes that the perfectly matched layer treats. Dropping all other modes
+        // from a unit vector gives one column. The matrix is symmetric but for the Gauss weights, which turn that column into a row.
         let column = spectrum.values_of(modes.into_iter());
         column.into_iter().enumerate().map(move |(other, value)| value * weight(other) / weight(node))
     };

@@ -27,8 +27,7 @@ const STENCIL: usize = 6;
 /// A Fourier mode along y of the incoming light is left out if it has less than this share of the strongest mode's amplitude.
 const NEGLIGIBLE: f64 = 1e-7;
 
-/// The highest wavenumber along y at which light is sent in and absorbed at its own angle. It has four nodes per wavelength on the coarser
-/// axis.
+/// The highest wavenumber along y at which open ends send in and absorb oblique light correctly: four nodes per wavelength on the coarser axis.
 pub(crate) fn highest_oblique(space: &PhaseSpace) -> f64 {
     let widest = space.axes.iter().map(|axis| axis.width()).fold(0.0, f64::max);
     0.51 * PI * space.basis.n as f64 / widest
@@ -37,8 +36,7 @@ pub(crate) fn highest_oblique(space: &PhaseSpace) -> f64 {
 /// The fields of the incoming light outside the wall, over one stretch of time.
 struct History {
     samples: usize,
-    /// The index of the earliest time sample of the incoming light that is kept. Sample 0 is at t = 0, so the index is
-    /// negative at the start of a run.
+    /// The index of the earliest stored time sample of the incoming light. Sample 0 is at t = 0, so the index is negative at the start of a run.
     first: isize,
     /// Each Fourier mode along y of the incoming light that is not negligible, with its index. For each distance from the wall it has a time series
     /// of E, and then one of c |B|.
@@ -57,7 +55,7 @@ pub(super) struct Oblique {
 }
 
 impl Oblique {
-    /// Prepares to give the incoming fields at some `distances` before the wall.
+    /// Prepares to compute the E and B of obliquely incoming light at some `distances` outside the wall through which it enters.
     pub fn new(space: &PhaseSpace, light_speed: f64, is_in_the_plane: bool, distances: &[f64]) -> Self {
         let spectrum = Spectrum::on(FourierDomain::default(), &space.axes[1..], &space.basis, 1);
         let cutoff =
@@ -72,7 +70,7 @@ impl Oblique {
         }
     }
 
-    /// The time series of each y mode of the incoming E at the wall, times exp(-η t), and tapered to zero after the first half of the `samples`.
+    /// The time series of each y mode of the incoming E at the wall, damped for a Laplace transform and tapered to zero after half of the `samples`.
     fn record(&mut self, at_wall: &Sampled, samples: usize) -> Vec<Vec<Complex>> {
         let mut records: Vec<Vec<Complex>> = vec![Vec::new(); self.cutoffs.len()];
         let mut values = Vec::new();
@@ -84,8 +82,7 @@ impl Oblique {
                 / if sample == 0 { 2.0 } else { 1.0 };
             let t = sample as f64 * self.spacing;
             at_wall.sampling.evaluate(&at_wall.formula, t, &mut values, &mut registers);
-            // The samples reach past the end of the run, where the incoming light's formula need not be defined,
-            // so a non-finite value counts as zero.
+            // The incoming light's formula is sampled past the end of the run, where it need not be defined, so a non-finite value counts as zero.
             values.iter_mut().for_each(|field| {
                 *field = if field.is_finite() { *field * weight / at_wall.unit } else { 0.0 }
             });
@@ -128,7 +125,7 @@ impl Oblique {
                         true if self.is_in_the_plane => p / kappa,
                         true => kappa / p,
                     };
-                    // Filter out the frequencies that the samples cannot resolve, which would otherwise ring long before the light arrives.
+                    // Filter out the incoming light's frequencies near the Nyquist limit, which would otherwise ring long before the light arrives.
                     let resolved = -30.0 * (2.0 * turns / samples as f64).powi(16);
                     term * admittance * (kappa * delay + resolved).exp() / samples as f64
                 };

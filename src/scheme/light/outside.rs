@@ -14,12 +14,12 @@ pub(super) fn smooth_step(x: f64) -> f64 {
     x.powi(4) * (35.0 + x * (-84.0 + x * (70.0 - 20.0 * x)))
 }
 
-/// One end of the absorbing layer.
+/// One of the two ends along x of the layer that absorbs light outside the box.
 #[derive(Clone, Copy)]
 struct Face {
     /// The wall that this end of the absorbing layer touches: 0 for the left, 1 for the right.
     side: usize,
-    /// Whether this end of the absorbing layer touches the box's mirror image, which a conducting wall adds to the Fourier domain, and not the box.
+    /// Whether this end of the absorbing layer touches not the box but its mirror image, by which the FFT of light models a conducting wall.
     is_image: bool,
 }
 
@@ -53,7 +53,7 @@ impl Outside {
     pub fn new(config: &Config, model: &Model, background: Background) -> Option<Self> {
         let Model { space, physics, light_speed, .. } = model;
         let is_open = physics.boundaries.open_ends().filter(|_| physics.boundaries.has_open_end())?;
-        // In the periodic domain of the Fourier transform, the lower end of the absorbing layer touches the right wall, if that wall is open.
+        // The periodic FFT domain of light has the absorbing layer after the box, so the layer's lower end touches the right wall, if that is open.
         let faces = [1, 0].map(|side| match is_open[side] {
             true => Face { side, is_image: false },
             false => Face { side: 1 - side, is_image: true },
@@ -159,8 +159,8 @@ impl Outside {
                     let [row, y] = space.place_of(at);
                     let node = node_from(space, end, row, y);
                     let window = layer.window(cells_from_the_wall(space, row));
-                    // Where the incoming wave is tapered off beyond the wall, E gains a multiple of the wave's B, and B of its
-                    // E, as from a sheet of currents.
+                    // Inject the incoming light where its taper beyond the wall slopes: there E gains a multiple of the incoming wave's B, and B a
+                    // multiple of its E, as from a sheet of electric and magnetic currents.
                     for (own, &component) in wave.components.iter().enumerate() {
                         let gain = shares[node] * window * fields[own][at]
                             + (1.0 - shares[node]) * slopes[row] * fields[1 - own][at];

@@ -36,7 +36,7 @@ fn repeated(small: &Config, copies: usize) -> Result<Config> {
 /// Runs `copies`, a GPU simulation that repeats a `small` problem along x, and compares each repetition with the CPU's solution of the small problem.
 fn compare(small: &Config, mut copies: Simulation, cpu: &Hardware) -> Result<Found> {
     let mut on_cpu = Simulation::new(small, cpu)?;
-    // Integrating the charge along the long box gathers rounding errors, so start each repetition of the small problem from that problem's own field.
+    // The GPU's box repeats a small problem along x. A Poisson solve over so long a box gathers rounding errors, so tile the small problem's own E.
     let records = on_cpu.solver.device().read_records().block_on()?.values();
     let records = records.repeat(copies.config.x.cells / small.x.cells);
     copies.solver.device().write_records(Numbers::new(Precision::F64, &records))?;

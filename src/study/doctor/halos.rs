@@ -26,8 +26,8 @@ const CELLS: usize = 29;
 const OWN: Range<usize> = 2..14;
 const CELLS_IN_A_BUFFER: usize = 3;
 
-/// The dt of the two streams that are checked. In the short one, the GPU's inner slabs move before the halo has come. The long one moves f past
-/// the neighbouring slab, and takes several passes.
+/// The dt of the two streams along x that check a distributed run's halos. In the short one, the GPU's inner slabs move before the halo has come. The
+/// long one moves f past the neighbouring slab, and takes several passes.
 const TIMES: [f64; 2] = [0.1, -0.5];
 
 fn stream_with_halos(problem: &str, gpu: &Hardware, cpu: &Hardware) -> Result<Found> {

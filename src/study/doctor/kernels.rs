@@ -106,7 +106,7 @@ impl Doctor<'_> {
         for &(_, name, grid, settings) in KINDS.iter().filter(|(least_depth, ..)| *least_depth <= depth) {
             self.check(name, precision, |gpu, _| test(gpu, grid, settings))?;
         }
-        // The doctor's later checks and timings run no self-test, so switch `fma` off for them if any self-test here passed only without it.
+        // If a GPU self-test passed only without fused multiply-add, switch that off for the doctor's later checks, which run no self-test.
         self.gpu.limits.fma &= self.report.checks.iter().all(|check| check.found.notice.is_none());
         Ok(())
     }
