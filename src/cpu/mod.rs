@@ -98,11 +98,11 @@ impl Cpu {
         let along_x = space.nodes();
         let (gathered, when_gathered) = Gathered::all(space, layout.lanes);
         let along_v = when_gathered.max(layout.weights.len());
-        // Beyond 1D1V a line's blocks may not be contiguous, so a thread needs a buffer for the longest line.
+        // Beyond 1D1V a line of f along one axis may not be contiguous in memory, so each thread needs a buffer for a copy of the longest line.
         let axes = space.species.iter().flat_map(|species| space.axes_of(species));
         let most_nodes = axes.map(|(_, axis)| axis.cells * space.basis.n).max().unwrap_or(0);
         let longest = if space.dimensions().is_1d1v() { 0 } else { most_nodes };
-        // Size the scratch line: a shift needs a ghost cell at each end, and a line that stays in its tiles needs two transposed pieces at once.
+        // A thread's buffer for lines of f needs a ghost cell at each end, and two transposed pieces at once for a line shifted in its tiles.
         let in_a_cube = gathered.iter().filter(|_| space.dimensions().velocity == 3);
         let stride = in_a_cube.map(Gathered::widest_stride).fold(layout.lanes.max(longest + 1), usize::max);
         let line = (along_v.max(along_x) + 2 * space.basis.n * stride) * per_column;

@@ -4,7 +4,7 @@ use crate::paper::Force;
 use crate::scheme::{Model, SpeciesTotal};
 
 pub(crate) struct Nodes {
-    /// Each node's record, followed by two more entries: the force that the GMRES schemes iterate on, and its perturbation in a linear solve.
+    /// Each node's record, followed by two more entries: the trial E that the GMRES schemes iterate on, and its perturbation in a linear solve.
     pub records: Vec<f64>,
     pub stride: usize,
     /// For each node of space and each species, the integrals of f over velocity that the diagnostics need, such as density and flux.
@@ -41,7 +41,7 @@ impl Nodes {
     }
 }
 
-/// The iterative schemes' force, or its perturbation in a linear solve, which are the last two entries of a node's record.
+/// The trial electric field on which the GMRES schemes iterate, or its perturbation in a linear solve: the last two entries of a node's record.
 pub(crate) fn force(record: &mut [f64], which: Force) -> &mut f64 {
     &mut record[record.len() - 2 + which as usize]
 }
@@ -56,7 +56,7 @@ pub(crate) fn density_and_flux(integrals: &[f64]) -> [f64; 2] {
     [SpeciesTotal::Number, SpeciesTotal::Flux(0)].map(|total| integrals[total.place()])
 }
 
-/// Counts mass that a species has lost at the velocity `v`, and its kinetic energy, in the entries from `losses` on.
+/// Adds `mass` that a species has lost at the velocity `v`, and its kinetic energy, to the running totals that start at `record[losses]`.
 pub(crate) fn add_losses(record: &mut [f64], losses: usize, species: usize, mass: f64, v: f64) {
     record[losses + 2 * species] += mass;
     record[losses + 2 * species + 1] += 0.5 * mass * v * v;

@@ -6,7 +6,7 @@ use crate::grid::Species;
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Oscillator {
     pub force: f64,
-    /// The current of the species, less the current J₀ of the background and of any antenna.
+    /// The current density J of all species together, less the current J₀ of the background and of any antenna.
     pub current: f64,
     pub frequency_squared: f64,
 }
@@ -38,7 +38,7 @@ impl Oscillator {
         1.0 + half * half * self.frequency_squared
     }
 
-    /// The change of force over the first `half` of an implicit midpoint step.
+    /// The change of E over the first half of an implicit midpoint step. `half` is dt/2.
     pub fn midpoint_change(&self, half: f64) -> f64 {
         -half * (self.current + half * self.frequency_squared * self.force) / self.stiffness(half)
     }
@@ -50,8 +50,8 @@ impl Oscillator {
     }
 
     pub fn exact(&self, dt: f64) -> Integrals<f64> {
-        // S = sin(√z)/√z and C = (1 - cos √z)/z are entire in z = (ω dt)², so their series serve ω² ≤ 0 too. Quarter z
-        // until the series is short, then double the angle back.
+        // The plasma oscillation needs S = sin(√z)/√z and C = (1 - cos √z)/z. Both are entire in z = (ω dt)², so their series serve
+        // ω² ≤ 0 too. Quarter z until the series is short, then undo that with the double-angle formulas.
         let z = self.frequency_squared * dt * dt;
         let mut small = z;
         let mut doublings = 0;

@@ -4,10 +4,10 @@
 use crate::grid::{Bulk, LEAST_DENSITY, PhaseSpace, Species, variances_held};
 use crate::scheme::{CollisionAtNode, PairCollision, Partner, Response, STAGE, Vector};
 
-/// The changes of one species' flow and variance in a stage of pair collisions.
+/// The changes of one species' flow velocity and velocity variance T/m, in a stage of collisions with another species.
 #[derive(Clone, Copy)]
 struct Change {
-    /// This species' frequency of collisions with the second species of the pair, times dt.
+    /// ν dt, where ν is the frequency at which one species of a colliding pair collides with its partner.
     collisions: f64,
     flow: Vector,
     variance: f64,
@@ -66,14 +66,14 @@ fn changes(species: [&Species; 2], bulks: [Bulk; 2], collisions: f64) -> [Change
     let gap = Vector::from(bulks[0].flow) - Vector::from(bulks[1].flow);
     let square = gap.norm_squared() / axes;
 
-    // The two temperatures' difference decays as exp(-`exchange`). Friction feeds it by a term that decays as exp(-`exchange` - `higher_by`).
+    // Over the stage, T₀ - T₁ of the two species decays by exp(-`exchange`). Frictional heating adds a term in exp(-`exchange` - `higher_by`).
     let of_mass = masses.map(|mass| mass / (masses[0] + masses[1]));
     let exchange = 2.0 * (own[0] * of_mass[0] + own[1] * of_mass[1]);
     let higher_by = 2.0 * (own[0] * of_mass[1] + own[1] * of_mass[0]);
     let fed = 2.0 * masses[0] * of_mass[1] * square * (own[0] - own[1]) / higher_by * decayed(higher_by);
     let hotter_by = masses[0] * bulks[0].variance - masses[1] * bulks[1].variance;
     let widening = fed * (-exchange).exp() - hotter_by * decayed(exchange);
-    // Σ n ΔT over both species. Times half the number of axes, it is the kinetic energy that the flows lose.
+    // The frictional heating, Σ n ΔT over both species. Times half the number of velocity axes, it is the kinetic energy that their flows lose.
     let heat = inertias[0] * shares[0] * square * decayed(2.0 * friction);
     [(0, 1.0), (1, -1.0)].map(|(side, sign)| Change {
         collisions: own[side],
@@ -88,7 +88,7 @@ fn partner(space: &PhaseSpace, species: usize, bulk: Bulk, change: Change) -> Pa
     let own = &space.species[species];
     let axes = own.axes.len() as f64;
     let width = own.last_axis().width();
-    // The ν dt of a species that is far heavier than its partner may underflow, and it is a divisor here.
+    // The ν dt of a species far heavier than its collision partner may underflow to zero, and the target Maxwellian's formulas divide by it.
     let collisions = change.collisions.max(LEAST_DENSITY);
     let offset = change.flow / decayed_in_stages(collisions);
     let of_flow = change.flow.norm_squared() / axes;

@@ -25,7 +25,7 @@ pub(super) fn measure(
         entries[LAG] = (entries[DENSITY] - 0.5 * (entries[MEASURED + DENSITY] + bulk.density)).abs();
     }
     entries[STEP] = dt;
-    // Clamp each quantity to what the grid can hold: in a nearly empty place, rounding and ripples can make any ratio of two moments.
+    // Clamp density, flow and temperature to what the grid can hold: where f is nearly zero, rounding and oscillations spoil ratios of moments.
     let mut extrapolate = |entry: usize, value: f64, [least, most]: [f64; 2]| {
         let value = value.max(least).min(most);
         entries[entry] = (value + lead * (value - entries[MEASURED + entry])).max(least).min(most);

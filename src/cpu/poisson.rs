@@ -27,7 +27,7 @@ impl HostFields {
             solver.solve(space, charge, Surroundings { cancelled, voltage: solve.voltage, wall_charges });
         nodes.records[UNSOLVED] += f64::from(!is_solved);
         let places = &Component::E.map(|component| physics.place_of(component))[..space.axes.len()];
-        // Light gives E a part without divergence in the plane of x and y, which the solve must keep.
+        // In 2D with Maxwell's equations, (Ex, Ey) has a divergence-free part, which the Poisson solve must keep.
         if physics.light && space.axes.len() > 1 {
             let at_place = |&place: &usize| nodes.entries().map(|record| record[place]).collect();
             solver.add_transverse_part(space, places.iter().map(at_place).collect());

@@ -94,7 +94,6 @@ fn in_highest_modes(space: &PhaseSpace, field: &[f64]) -> f64 {
     sum / (2 * n - 1) as f64
 }
 
-/// The divergence of E at each node.
 fn divergence(space: &PhaseSpace, physics: &Physics, fields: &[Vec<f64>], charge: &[f64]) -> Vec<f64> {
     let mut sums = vec![0.0; charge.len()];
     let integrated_charge = (physics.poisson && space.axes.len() == 1).then_some(charge);

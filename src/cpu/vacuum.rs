@@ -12,7 +12,6 @@ pub(super) struct Vacuum {
     places: Vec<usize>,
     /// If the box has an open end, the index within a record of the first entry that belongs to the absorbing layer outside it.
     outside: usize,
-    /// The quadrature weight of each node of space.
     weights: Vec<f64>,
 }
 
@@ -40,7 +39,7 @@ impl Vacuum {
         let units = Component::ALL.map(|component| component.energy_unit(model.light_speed));
         let stride = nodes.stride;
         let excess_place = model.physics.vacuum_excess();
-        // Sum over all nodes the rounding error of the field energy that earlier steps left, since a state from a GPU has it spread over them.
+        // Collect the rounding error that earlier steps left in the field's energy. A state written by a GPU has it spread over all nodes.
         let of_nodes =
             nodes.records.chunks_mut(stride).map(|record| std::mem::take(&mut record[excess_place]));
         let mut excess: f64 = of_nodes.sum();

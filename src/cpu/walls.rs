@@ -24,9 +24,9 @@ pub(crate) struct Walls {
     squares: Vec<f64>,
     weights: Vec<f64>,
     y_shares: Vec<f64>,
-    /// For each column, the time integral of |vx| f at the absorbing wall that the column leads to, as a mean over any y.
+    /// For each column, the time integral of |vx| f at the absorbing wall toward which its vx points, as a mean over any y.
     pub absorbed: Vec<f64>,
-    /// The index within a record of the first running total of the losses at walls.
+    /// The index within a record at which the running totals of the mass and energy lost at the walls begin.
     losses: usize,
 }
 
@@ -144,7 +144,7 @@ impl Walls {
         let space = &self.space;
         let per_cause = 2 * space.species.len();
         let per_node = space.x().width() * space.wall_area() / space.node_weight(0);
-        // Sum the columns before adding to the records, since a running total may be far larger than one column's part.
+        // Sum the wall losses over all columns before adding them to the records, whose running totals may be far larger than one column's part.
         let mut sums = vec![0.0; 3 * per_cause];
         let mut charges = [0.0; 2];
         for wall in (0..2).filter(|&wall| self.ends[wall] == End::Absorb) {
@@ -171,7 +171,7 @@ impl Walls {
                 }
             }
         }
-        // Add to the walls' running totals by Kahan's sum, with the error at the first cell's last node. Only a run with an absorbing wall has them.
+        // Add to the totals of what any absorbing walls have taken, by Kahan's sum. The first cell's last node keeps the rounding errors.
         let entries = (self.losses..).zip(sums).chain((WALL_CHARGES..).zip(charges));
         let last_node = (space.basis.n - 1) * nodes.stride;
         for (entry, amount) in entries.filter(|_| self.ends.contains(&End::Absorb)) {

@@ -12,7 +12,6 @@ use super::gyration::Fluid;
 use super::{Block, BlockArray};
 use crate::Result;
 
-/// One thread's working space.
 pub(crate) struct Scratch {
     /// Room for lines of f that are copied out of the state, such as a bundle's transposed lines along velocity.
     pub line: BlockArray,

@@ -78,12 +78,10 @@ impl DistributedDevice {
         }
     }
 
-    /// The x cells of this rank's subdomain.
     pub(super) fn cells(&self) -> Range<usize> {
         self.communicator.cells_of(self.communicator.network.rank(), self.model.space.x().cells)
     }
 
-    /// The nodes of space in this rank's subdomain.
     pub(super) fn nodes(&self) -> Range<usize> {
         let cells = self.cells();
         let each = self.model.space.nodes() / self.model.space.x().cells;

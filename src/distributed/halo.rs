@@ -59,7 +59,7 @@ impl DistributedDevice {
         let Some(walls) = &self.fields.walls else { return };
         let places: Vec<isize> = band.places(self.cells()).collect();
         let own = walls.fill(halo, &places, self.precision, dt, inflow);
-        // The first rank has the whole outflow through the left wall, and the last rank that through the right wall.
+        // Only the first rank finds all the f that leaves through the left wall, and only the last rank all that leaves through the right.
         let all = self.communicator.gather(&own);
         let of_last = &all[all.len() - own.len()..];
         let outflows: Vec<_> = all.iter().zip(of_last).map(|(first, last)| [first[0], last[1]]).collect();

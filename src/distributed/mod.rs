@@ -46,7 +46,7 @@ pub(crate) enum Order {
         t: f64,
         purpose: SolveFor,
     },
-    /// Run the last stream of the steps so far, which is held back so that it can be fused with the next step's first.
+    /// Run the stream that ends the latest time step. It is otherwise held back, to be fused with the stream that begins the next step.
     Settle,
     Answer(Request),
     Quit,

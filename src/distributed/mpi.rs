@@ -22,7 +22,7 @@ const SENT_AT_ONCE: usize = 1 << 16;
 /// The time between the calls of MPI that keep a long message moving.
 const PAUSE: Duration = Duration::from_micros(200);
 
-/// What a rank knows of the job. MPI's communicator cannot pass between threads, so each call asks MPI for it again.
+/// This process's rank, and the numbers of ranks. MPI's communicator cannot pass between threads, so each call asks MPI for it again.
 struct World {
     rank: usize,
     size: usize,

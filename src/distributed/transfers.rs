@@ -69,7 +69,7 @@ impl DistributedDevice {
         (0..self.communicator.size()).map(of_rank).filter(|(_, place, _)| !place.is_empty()).collect()
     }
 
-    /// On points, a rank cannot measure f's shortest waves along x within a stencil of its ends. So scale their ∫f² up to all cells.
+    /// On points, a rank cannot measure ∫f² of the shortest waves along x near its subdomain's end. So scale the measured part up to all cells.
     fn extend_highest_modes(&self, totals: &mut Totals) {
         let space = &self.model.space;
         let cells = space.x().cells;

@@ -48,7 +48,7 @@ struct Segment {
 }
 
 impl Segment {
-    /// Merges this run of cells with the run on its `right`. Returns [a, b, c], such that φ at their common face is a φ_left + b φ_right + c.
+    /// Joins these cells to those on their `right`. Returns [a, b, c], such that φ at the joint is a φ_left + b φ_right + c, from the far ends.
     fn merge(&mut self, right: Self) -> [f64; 3] {
         let leak = self.leaks[1] + right.leaks[0];
         let source = self.sources[1] + right.sources[0];
@@ -83,7 +83,8 @@ pub(super) struct Boltzmann {
     /// For each cell, φ at its nodes: in response to a unit φ at the left face, to a unit φ at the right face, and to the charge.
     responses: Vec<[[f64; MAX_NODES]; 3]>,
     segments: Vec<Segment>,
-    /// For each face: [a, b, c], such that its φ is a φ_left + b φ_right + c, from the far ends of the two runs of cells merged there; and its φ.
+    /// Runs of cells are merged in pairs. For the face between two runs: [a, b, c], such that φ = a φ_left + b φ_right + c in terms of φ at their
+    /// far ends. `faces` has φ itself at each face.
     middles: Vec<[f64; 3]>,
     faces: Vec<f64>,
 }
@@ -101,8 +102,8 @@ impl Boltzmann {
         }
     }
 
-    /// Returns whether Newton's method converged. The electrons' density at φ = 0 is the mean of `charge`, and the
-    /// constant in φ then makes the box neutral.
+    /// Solves for φ with Boltzmann electrons, and returns whether Newton's method converged. The electrons' density at φ = 0 is the mean
+    /// of `charge`, and the additive constant in φ then makes the box neutral.
     pub fn solve(
         &mut self,
         space: &PhaseSpace,

@@ -8,7 +8,7 @@ use crate::Config;
 use crate::config::Component;
 use crate::grid::PhaseSpace;
 
-/// The background and the walls in one solve of Gauss's law, in the solver's units.
+/// The neutralising background and the walls' voltage or charges, for one solve of Gauss's law, in the solver's units.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Surroundings {
     /// The mean charge density that the uniform background cancels. `None` cancels the mean of the charge that is being solved for.
@@ -94,7 +94,7 @@ impl Poisson {
                 values.iter_mut().zip(spectrum.result(index)).for_each(|(value, found)| *value = found);
             }
             if has_walls {
-                // The solution so far is for grounded walls, with a mean Ex of zero. Add the uniform field that the real walls give.
+                // E has been found for grounded walls, with a mean Ex of zero. Add the uniform Ex due to the walls' voltage or floating charge.
                 let depths: Vec<f64> = space.positions()[0].iter().map(|x| space.x().max - x).collect();
                 let moments: Vec<f64> =
                     charge.iter().zip(&depths).map(|(charge, depth)| (charge - cancelled) * depth).collect();

@@ -14,12 +14,12 @@ use crate::grid::{Axis, Basis, MAX_NODES, PhaseSpace, line_starts};
 
 pub(crate) type Complex = rustfft::num_complex::Complex<f64>;
 
-/// The eigenmodes of the derivative along a periodic axis: as many for each wavenumber of the cells as a cell has nodes.
+/// The eigenmodes of the derivative along a periodic axis. Each wavenumber of the FFT over cells has as many modes as a cell has nodes.
 ///
-/// The modes are the eigenvectors of the integral along the axis, projected on the cells. That operator is skew, so
+/// They are the eigenvectors of the antiderivative along the axis, projected on the cells' polynomials. That operator is skew, so
 /// they are orthogonal. On equally spaced points they are the plain Fourier modes.
 pub(crate) struct Waves {
-    /// For each mode, its values at the nodes of the first cell.
+    /// For each eigenmode of the derivative along a periodic axis, its values at the nodes of the axis' first cell.
     pub shapes: Vec<[Complex; MAX_NODES]>,
     /// The factor by which the derivative multiplies each mode: i times its wavenumber. The Nyquist mode is
     /// a standing wave, and its factor is the wavenumber itself, which is real.
@@ -105,7 +105,7 @@ pub(crate) struct Spectrum {
 }
 
 impl Spectrum {
-    /// A solver of Gauss's law in a run's box.
+    /// A Fourier solver with the periodic domain and the three arrays that Gauss's law needs.
     pub fn new(space: &PhaseSpace) -> Self {
         Self::on(FourierDomain::of_charge(space), &space.axes, &space.basis, 3)
     }
@@ -158,11 +158,11 @@ impl Spectrum {
             let [x, y] = self.directed_slopes(mode);
             let wavenumber = (x.norm_sqr() + y.norm_sqr()).sqrt();
             let across = [y, -x].map(|slope| slope / wavenumber.max(f64::MIN_POSITIVE));
-            // With an open end, the Nyquist mode along x is held still, since it would couple the box to the whole absorbing layer at once.
+            // If light can leave through an end of x, freeze the Nyquist mode along x: it would couple the box to the whole absorbing layer at once.
             let moves = self.domain.outside.is_none() || self.slopes(mode)[0].re == 0.0;
             let (sine, cosine) = (0.5 * wavenumber * distance * f64::from(moves)).sin_cos();
             for &([along_x, along_y, along_z], sign) in &POLARISATIONS[..self.arrays.len() / 3] {
-                // Of the field's components in the plane of x and y, only the part across the wavevector is light.
+                // In the plane of x and y, only the part of E or B that is perpendicular to the wavevector propagates as light.
                 let in_plane = across[0].conj() * self.arrays[along_x][mode]
                     + across[1].conj() * self.arrays[along_y][mode];
                 let normal = sign * self.arrays[along_z][mode];
@@ -192,7 +192,7 @@ impl Spectrum {
         self.analyse_vector(&fields[..2]);
         for mode in 0..self.arrays[0].len() {
             let [x, y] = self.directed_slopes(mode);
-            // Divide by the full k², with the Nyquist mode's kx: though its x derivative is dropped, that mode is
+            // The longitudinal part of E is k (k·E)/k². Keep the Nyquist mode's kx in this k²: though its x derivative is dropped, that mode is
             // among the shortest along x, so little of its Ey is longitudinal.
             let squared: f64 = self.slopes(mode).iter().map(Complex::norm_sqr).sum();
             let charge =
@@ -277,7 +277,7 @@ impl Spectrum {
                 .zip(outside)
                 .for_each(|(entry, value)| *entry = value.into());
         }
-        // No solve needs the field's mean. Subtracting the value at the first node keeps the mean's rounding out of the other Fourier modes.
+        // No Fourier solve needs a field's mean, so subtract its value at the first node. That keeps the mean's rounding out of the other modes.
         let level = of_box[0];
         self.arrays[index].iter_mut().for_each(|entry| *entry -= level);
         self.transform(index, true);

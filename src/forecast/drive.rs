@@ -31,7 +31,7 @@ pub(crate) struct DriveScales {
 
 /// The magnitude of a formula's mean over space, averaged over time.
 fn uniform_part(formula: &Expression, space: &PhaseSpace, end: f64) -> f64 {
-    // With a prime number of samples, few waves alias to a constant.
+    // Sample the formula at a prime number of points along each axis of space, so that few waves alias to a constant and pass for a mean.
     let cells = if space.axes.len() == 1 { 1021 } else { 61 };
     let along = |axis: &Axis| Axis { cells, ..*axis }.points(0..cells, &[0.0]);
     let places = combinations(&space.axes.iter().map(along).collect::<Vec<_>>());
@@ -41,8 +41,8 @@ fn uniform_part(formula: &Expression, space: &PhaseSpace, end: f64) -> f64 {
     (0..times.len()).map(at_time).filter(|sum| sum.is_finite()).sum::<f64>() / values.len() as f64
 }
 
-/// The wavenumbers of a formula along each axis of space, at its strongest time and a few others. For an antenna, `light_wavenumber` is ω/c. The
-/// typical wavenumber is then that of the antenna's field, and no profile counts as too sharp, since a current sheet is a valid antenna.
+/// The wavenumbers of a formula along each axis of space, at the times when it is largest and a few others. For an antenna, `light_wavenumber`
+/// is ω/c. The typical wavenumber is then that of the field it radiates, and no profile counts as too sharp, since a current sheet is valid.
 fn variations(
     Sampled { formula, sampling, .. }: &Sampled,
     dependence: &TimeDependence,
@@ -66,7 +66,7 @@ fn variations(
             return found;
         }
         let mut waves = spectrum_along(axis, &space.basis, &lines);
-        // A current sheet may lie between the samples, and has the same amplitude at every wavenumber.
+        // An antenna's current sheet may fall between the sampled points, so give it a delta function's spectrum: equal at every wavenumber.
         waves.iter_mut().filter(|_| is_a_sheet).for_each(|[_, amplitude]| *amplitude = 1.0);
         let strongest = waves.iter().fold(0.0, |strongest, [_, amplitude]| amplitude.max(strongest));
         let top = waves.iter().rfind(|[_, amplitude]| has_waves && *amplitude > 0.009 * strongest);

@@ -3,7 +3,7 @@
 use crate::config::Expression;
 use crate::grid::scattered;
 
-/// The most jumps in time that a formula may have. The search stops as soon as it has found more.
+/// The most jumps in time that a formula may have. The search for its jumps stops as soon as it has found more.
 pub(super) const MOST_JUMPS: usize = 100_000;
 /// The first search for a formula's jumps in time takes this many samples, and each further search four times as many.
 const FIRST_SAMPLES: usize = 1 << 12;
@@ -29,7 +29,7 @@ fn jumps_between(staircase: &Expression, times: &[f64]) -> Vec<f64> {
 pub(super) fn possible_jumps(formula: &Expression, end: f64) -> Vec<f64> {
     let mut found: Vec<f64> = Vec::new();
     for staircase in formula.staircases() {
-        // Random times can miss a short pulse. It lies at a time written in the formula, or at a jump of a subexpression, as in mod(t, 10) < 0.01.
+        // Sampling in t can miss a short pulse, so also try each time written in the formula, and its subexpressions' jumps, as in mod(t, 10) < 0.01.
         let beside_jumps = found.iter().flat_map(|t| [t * (1.0 - 1e-12), t * (1.0 + 1e-12)]);
         let likely: Vec<f64> = staircase.pulse_times(end).chain(beside_jumps).collect();
         let mut samples = FIRST_SAMPLES;
@@ -47,7 +47,7 @@ pub(super) fn possible_jumps(formula: &Expression, end: f64) -> Vec<f64> {
             break;
         }
     }
-    // Prefer a time that appears as a number in the formula, which is exact, to the result of bisection.
+    // Where bisection puts a jump within rounding of a number written in the formula, take that number as the jump's exact time.
     let named = formula.landmarks();
     let exact = |t: f64| named.iter().copied().find(|named| (named - t).abs() < 1e-14 * t).unwrap_or(t);
     found = found.into_iter().map(exact).filter(|&t| 1e-12 * end < t && t < end).collect();

@@ -48,7 +48,7 @@ pub(crate) struct PlasmaScales {
     /// Σ |q| n over the species. `seeded_charge` is the part of that sum which varies in space.
     pub charge_density: f64,
     pub seeded_charge: f64,
-    /// The largest share of a species' f that varies in space.
+    /// The relative size δf/f of the initial f's variation in space, for the species in which it is largest.
     pub seed: f64,
     /// Whether `field.initial` breaks Gauss's law.
     pub is_divergent: bool,
@@ -210,7 +210,7 @@ impl Scales {
         switches.sort_by(f64::total_cmp);
         switches.dedup();
         let drive = DriveScales::new(config, space, &formulas).map_err(refusal)?;
-        // Round the wavenumber to a mode of the box. Most initial perturbations are one such mode, and a sum over nodes misses a little of its slope.
+        // Round the perturbation's wavenumber to a multiple of 2π/L. Most perturbations are one such mode, whose k the grid slightly underestimates.
         let of_axis = |(index, axis): (usize, &Axis)| {
             let driven = drive.variations.iter().map(|(_, along)| along[index].wavenumber);
             let largest = driven.fold([plasma.wavenumber, plasma.wavenumber_y][index], f64::max);
@@ -259,7 +259,7 @@ impl Scales {
 
     /// The relative size δf/f of the perturbation that starts a wave, and the config key that sets it.
     pub fn seed(&self) -> (f64, &'static str) {
-        // A force moves velocities by about qE / mω, which changes f by that distance over the thermal speed.
+        // A field E at frequency ω moves velocities by about qE/mω, so δf/f is about that change of velocity over the thermal speed.
         let PlasmaScales { plasma_frequency, speed, seed, .. } = self.plasma;
         let frequency = plasma_frequency.max(self.drive.frequency).max(self.wavenumber * speed);
         let forces = [(self.drive.amplitude, "field.drive"), (self.plasma.seeded_force, "field.initial")];

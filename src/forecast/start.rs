@@ -22,7 +22,7 @@ pub(crate) struct Start {
     pub initial: InitialState,
     pub scales: Scales,
     pub step: StepLimit,
-    /// The run's clock and counters at t = 0. The checksum of the files of an initial f is still missing, since it takes a reading of them.
+    /// The run's clock and counters at t = 0. It does not yet have the checksum of any files that give the initial f, which takes reading them.
     pub progress: Progress,
     /// Why the initial state makes the problem ill-posed, if it does. A run is then refused, but the self-test of a device goes ahead.
     pub(super) objection: Option<Error>,

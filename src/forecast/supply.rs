@@ -25,7 +25,6 @@ pub(crate) struct Supply {
     pub gain: f64,
 }
 
-/// When, where and at which velocity a source is strongest.
 pub(super) struct SourcePeak {
     pub t: f64,
     /// The node of space that is nearest to the source's peak.

@@ -26,7 +26,7 @@ impl TimeDependence {
     /// Estimates the amplitude, the frequency and the jumps in time of a formula, by sampling it up to t = `end` at points along the `axes`.
     pub fn new(key: String, origin: Origin, formula: &Expression, axes: &[Axis], end: f64) -> Self {
         let along = |&Axis { min, max, .. }: &Axis| {
-            // A narrow profile is centred on a number that appears in its formula, or starts at such a number.
+            // Sample in space beside each number written in the formula, since a narrow profile is likely to be centred or to start there.
             let named = formula
                 .landmarks_within(min, max)
                 .flat_map(|at| [-1e-9, 1e-9].map(|side| at + side * (max - min)));
@@ -58,7 +58,7 @@ impl TimeDependence {
         };
         let switches: Vec<f64> = candidates.into_iter().filter(|&t| jumps(t)).collect();
 
-        // For a wave of frequency ω, the second difference at a lag h is (ωh)² times the wave's size.
+        // To find a formula's frequency ω, use that a sine's second difference in t, at a time lag h, is (ωh)² times the sine itself.
         let total: f64 = values.iter().map(|value| value.abs()).sum();
         let curvature = |h: f64| {
             let [before, after] = [-h, h].map(|lag| at_times(&Vec::from_iter(times.iter().map(|t| t + lag))));

@@ -13,7 +13,7 @@ shared! {
         /// Always zero, but unknown to the shader compiler. Shaders use it to keep the compiler from simplifying rounding errors away.
         guard: usize,
         x_cells: usize,
-        /// The number of x cells in which the grid-scale part of f can be measured. On points, a rank's last cells would need the next rank's values.
+        /// The number of x cells in which f's shortest waves along x are measured. On points, a rank's last cells would need the next rank's f.
         cells_with_highest_mode: usize,
         /// The number of nodes of space, and the number along y, which is 1 without y.
         nodes: usize,
@@ -25,15 +25,14 @@ shared! {
         x_spans: usize,
         /// The number of spans into which an integral over velocity is cut, summed over the species.
         v_spans: usize,
-        /// The number of entries in each node's record.
         record_size: usize,
         /// Indices in a node's record: of the charge density of a non-uniform background, of the first entry for the work of the circuit
         /// between the walls, and of the first entry for light at open ends. Zero stands for an entry that the run lacks.
         uneven_background: usize,
         circuit: usize,
         outside_entries: usize,
-        /// The range of record entries that count the mass and energy lost inside the box, and not at a wall. The losses through the edge
-        /// of the velocity grid come first.
+        /// The range of record entries that count the mass and energy lost inside the box, and not at a wall. Those for what leaves through
+        /// the edge of the velocity grid come first in the range.
         first_loss: usize,
         end_of_losses: usize,
         /// The number of Fourier modes of the field that the diagnostics report at each output time.
@@ -69,7 +68,7 @@ shared! {
         cells: usize,
         before_cells: usize,
         after_cells: usize,
-        /// The slab's first node of space, and its first span along x.
+        /// The indices, in the whole box, of the slab's first node of space and of its first span along x.
         first_node: usize,
         first_span: usize,
         /// The index of the species that the dispatch works on, and the first of its velocity cells and their number.
@@ -79,7 +78,7 @@ shared! {
         /// The axis of space or of velocity that the lines run along. A whole line along space has `axis_cells` cells.
         axis: usize,
         axis_cells: usize,
-        /// The number of lines in this dispatch, of cells in a span, and of spans in a whole line.
+        /// The number of lines of f in this dispatch, of cells in a span, and of spans in a whole line.
         lines: usize,
         span: usize,
         spans: usize,
@@ -129,14 +128,14 @@ shared! {
     }
 
     Movement for "lib/ends" {
-        /// The cells crossed per unit of velocity in a stream, or per unit of displacement in a shear.
+        /// The cells that f moves: in a stream, per unit of velocity; in a kick's shear, per unit of change of velocity.
         rate: f64,
         /// The index of the shear being applied, among the shifts along one velocity axis each that make up a kick.
         shear: usize,
     }
 
     Sweep for "move/sweep" {
-        /// The share of an implicit midpoint step's change of f to apply: 1 gives f at the end of the step, and ½ gives f at its midpoint.
+        /// How much of an implicit midpoint step's change of f to apply: 1 gives f at the end of the step, and ½ gives f at its midpoint.
         gain: f64,
         /// Which streams to run in one pass over f: bit 0 for the stream that ends a time step, and bit 1 for the stream that begins the next step.
         sweeps: usize,
@@ -254,7 +253,7 @@ shared! {
         /// drive f. Zero stands for a missing entry.
         recorded: usize,
         partner: usize,
-        /// The first record entry with the rounding errors that collisions carry to their next stage.
+        /// The index in a node's record of the rounding errors in f's moments that one stage of collisions leaves for the next to make up.
         excess: usize,
     }
 
@@ -266,8 +265,8 @@ shared! {
     }
 
     Addition for "sources" {
-        /// A sponge relaxes f toward its initial value by a share at each node. These are the offset of the shares in `tables`, and the
-        /// record entry that holds the share instead, or zero.
+        /// A sponge layer moves f a share of the way to its target at each node. These are the offset of those shares in the `tables` buffer, and
+        /// the index in a node's record that holds the share instead, or zero if there is none.
         shares: usize,
         recorded: usize,
         dt: f64,
@@ -351,7 +350,7 @@ shared! {
     }
 
     Vectors for "paper/vectors" {
-        /// GMRES solves many independent linear `systems` at once. `slot` chooses a list of scalar products on the GPU, with one for each system.
+        /// GMRES solves many independent linear `systems` at once. `slot` is the index of a stored array of scalar products, one for each system.
         slot: usize,
         systems: usize,
         /// In target = factor × source, the kind of factor: a constant, minus a stored scalar product, or one over the root of such a

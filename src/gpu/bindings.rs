@@ -18,7 +18,7 @@ impl Gpu {
         if let Some(group) = self.bind_groups.get(&slabs) {
             return group.clone();
         }
-        // Shifts keep moving slabs to other buffers, so with many slabs the cache of bind groups would grow without end.
+        // Each shift of f writes a slab to a different buffer, so with many slabs the cache of bind groups would grow without end.
         if self.bind_groups.len() >= 1 << 12 {
             self.bind_groups.clear();
         }

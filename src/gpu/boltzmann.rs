@@ -21,11 +21,11 @@ pub(super) enum NewtonPart {
     Condense,
     Join,
     Update,
-    /// Runs any Newton iterations beyond the first [`SPREAD_ROUNDS`], all in one workgroup.
+    /// Runs in one workgroup any Newton iterations for φ that remain after the [`SPREAD_ROUNDS`] which many workgroups share.
     Finish,
 }
 
-/// How many numbers a solve with Boltzmann electrons keeps in `work.data`.
+/// How many numbers the Poisson solve with Boltzmann electrons keeps in the GPU's scratch buffer, `work.data`.
 pub(super) fn room(space: &PhaseSpace) -> usize {
     SUMS + (space.x().cells + 1) * (4 * space.basis.n + 6)
 }
@@ -39,7 +39,7 @@ impl Gpu {
         }
     }
 
-    /// Finds the potential by Newton's method, on a grid of several spans.
+    /// Solves Poisson's equation with Boltzmann electrons by Newton's method, on an x grid that is divided among several workgroups.
     pub(super) fn take_newton_rounds(&mut self, poisson: Poisson, cut: Cut) {
         let mut newton = |round, part: NewtonPart, cut, groups| {
             let launch = self.launch(Kernel::Newton, 0).with(poisson);

@@ -162,7 +162,7 @@ impl Context {
             if answer.is_some() || self.fault.get().is_some() {
                 return Poll::Ready(answer.unwrap_or(false));
             }
-            // A browser runs the callback of `map_async` by itself, and so does another thread that waits on the same device. Otherwise
+            // A browser, or another thread that waits on the same device, runs the callback of `map_async` and so wakes this task. Otherwise
             // this task must poll the device again until the buffer is mapped.
             *waker = Some(task.waker().clone());
             if !has_waited && !cfg!(target_family = "wasm") {

@@ -67,7 +67,7 @@ pub(crate) struct Declaration {
     pub zeros: fn() -> Vec<Word>,
 }
 
-/// A struct that shaders read.
+/// A struct of kernel arguments, which has both a WGSL declaration and an encoding for the GPU.
 pub(crate) trait Shared {
     const DECLARATION: Declaration;
 

@@ -76,7 +76,7 @@ impl Gpu {
                 launch.with(Poisson { stage, ..poisson }).over(cut).on_spans(1, groups);
             }
         }
-        // With Maxwell's equations the transform takes Ex, Ey and the charge, and otherwise the charge alone.
+        // The Poisson solve Fourier-transforms the charge density, and with Maxwell's equations Ex and Ey too, to keep their transverse part.
         let given = if self.variant.physics.light { 3 } else { 1 };
         let spectrum = self.solve_by_modes(&transforms, Takes::Charge, [given, 3], 0.0);
         self.launch(Kernel::PoissonByModes, 0).with(spectrum).with(poisson).on_each_node();

@@ -56,7 +56,7 @@ pub(super) fn compile(
     let mut instructions = Vec::new();
     for &operation in &formula.program {
         let mut operands = [0.0; 3];
-        // A formula is a tree, so each intermediate result is read only once, and its register is then free.
+        // A formula is an expression tree, so each intermediate result is an operand only once, and its register is then free.
         for (place, operand) in operands.iter_mut().zip(operation.operands()) {
             let register: usize = registers[operand];
             (*place, is_taken[register]) = (register as f64, false);

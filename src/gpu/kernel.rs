@@ -9,7 +9,7 @@ use crate::paper::Lines::{self, AlongV, AlongX, Whole};
 use crate::scheme::{Limit, Physics, shears};
 use Along::{LastVelocity, OuterVelocity, X, Y};
 
-/// The axis that a kernel's lines run along, as far as its code depends on that.
+/// The axis along which a kernel's lines of f run. Axes of velocity that need the same shader code are one case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Along {
     X,
@@ -95,7 +95,6 @@ kernels! {
     |variant| {
         let Variant { method, physics, tile, .. } = *variant;
 
-        // The properties of the run that decide which kernels it uses.
         let is_split = method.scheme.is_split();
         let is_exact = method.scheme.is_exact_shift();
         let is_on_points = method.is_on_points();
@@ -119,7 +118,6 @@ kernels! {
         let axis_of = |lines| if lines == AlongX { X } else { LastVelocity };
         let stage_of = |along: Along| if along.is_space() { "stream" } else { "kick" };
 
-        // Lists of the WGSL files that several kernels share.
         let on_lines = wgsl!["lib/nodes", "lib/motions", "lib/lines", "lib/functions"];
         let moving = wgsl![on_lines, "lib/losses", "lib/velocity_map", "lib/edge", "lib/ends", "lib/traces"];
         let basis = wgsl!["move/distance", if is_on_points { wgsl!["move/points"] } else { wgsl!["move/cells"] }];
@@ -179,7 +177,7 @@ kernels! {
     Shift(along: Along) = "shift_x" for X | "shift_outer_v" for OuterVelocity | "shift_last_v" for LastVelocity, if moves(along, true)
         => "shift", [moving, shift], stage: stage_of(along), along: along, shape: shape_along(along),
         cost: [3.0 * to_shift, stencil], in_packs: along == LastVelocity && shifts_pack;
-    /// The shifts along x and along y of one stream, in one pass.
+    /// The semi-Lagrangian shifts along x and along y of one stream, in one pass over f.
     ShiftXy = "shift_xy", if is_exact && has_y && !variant.pairs_plane_streams()
         => "stream", [moving, shift, "move/shift_xy"], along: X, shape: tile.along_xy, cost: [4.0 * to_shift, 2.0 * stencil];
     /// The shifts along x and y of the stream that ends a time step and of the stream that begins the next, in one pass; or of either stream alone.
@@ -188,7 +186,7 @@ kernels! {
     /// Finds the f that a shift takes through the walls.
     ShiftOutflows = "shift_outflows_x", if has_walls && is_exact
         => "span_outflows", [moving, shift], along: X, shape: tile.along_space, cost: [to_sweep, stencil];
-    /// Decides and counts the f that enters and leaves each line at the walls.
+    /// Sets the f that enters each line along x at the walls, and counts the f that enters and leaves there.
     Walls = "walls", if has_walls
         => "walls", [moving, "move/walls"], shape: for_a_sum, sees_walls: true;
     /// Adds up the mass and energy that have crossed the walls, from the partial sums that [`Kernel::Walls`] leaves for each span.
@@ -199,11 +197,11 @@ kernels! {
     Field = "kick_field", if kicks_in_parts
         => "field", [on_lines, "lib/velocity_map", "lib/traces", field], cost: [1.0, advance],
         shape: if searches_edge { tile.along_last } else { [64, 1] };
-    /// With one axis of velocity: the moments, the field and the sweep of a kick in one dispatch.
+    /// In 1V, a kick in one dispatch: takes the moments of f, advances E, and moves f along v by the implicit midpoint rule.
     KickBySweep = "kick_by_sweep", if kicks_in_parts && !has_many_lines && !is_exact
         => "kick", [moving, moments, field, "move/sweep", "kick/fused"], shape: tile.along_last,
         cost: [to_sum + 2.0 * to_shear, advance + stencil], in_packs: shifts_pack;
-    /// With one axis of velocity: the moments, the field and the exact shift of a kick in one dispatch.
+    /// In 1V, a kick in one dispatch: takes the moments of f, advances E, and moves f along v by a semi-Lagrangian shift.
     KickByShift = "kick_by_shift", if kicks_in_parts && !has_many_lines && is_exact
         => "kick", [moving, moments, field, shift, "kick/fused"], shape: tile.along_last,
         cost: [to_sum + 2.0 * to_shear, advance + stencil], in_packs: shifts_pack;
@@ -227,11 +225,11 @@ kernels! {
     /// One pass of the fields' Fourier transform.
     Transform = "transform", if gauss_by_modes || physics.light
         => "transform", [spectrum, "fields/transform"], stage: "spectrum", shape: [16, 4], cost: [0.0, to_transform];
-    /// The last pass of the forward transform, and then Gauss's law for each Fourier mode.
+    /// The last pass of the forward FFT of the charge density, and then Gauss's law for each Fourier mode.
     GaussModes = "gauss_modes", if gauss_by_modes
         => "modes", [spectrum, "fields/transform", "fields/modes"], stage: "spectrum", shape: [16, 4],
         cost: [0.0, 6.0 * to_transform + 5000.0];
-    /// The last pass of the forward transform, and then Maxwell's equations in vacuum for each Fourier mode.
+    /// The last pass of the forward FFT of E and B, and then Maxwell's equations in vacuum for each Fourier mode.
     VacuumModes = "vacuum_modes", if physics.light
         => "modes", [spectrum, "fields/transform", "fields/modes"], stage: "spectrum", shape: [16, 4],
         cost: [0.0, 6.0 * to_transform + 5000.0];
@@ -241,7 +239,7 @@ kernels! {
     /// Ends a spectral Poisson solve: stores E, and counts the work done on the field by charge that no current has brought.
     PoissonByModes = "poisson_from_modes", if gauss_by_modes
         => "poisson", [spectrum, "fields/imposed", "fields/poisson_by_modes"], sees_walls: true;
-    /// The sums over space with which [`Kernel::Vacuum`] conserves the energy of the fields.
+    /// Takes the sums over space with which the step of Maxwell's curl terms, [`Kernel::Vacuum`], corrects rounding in the fields' energy.
     VacuumSums = "vacuum_sums", if physics.light && !physics.boundaries.has_open_end()
         => "vacuum_sums", [spectrum, "lib/exact", "fields/vacuum"], stage: "vacuum", shape: for_a_sum;
     /// Adds to E and B their change by the curl terms of Maxwell's equations, once that is transformed back from Fourier modes.
@@ -258,7 +256,7 @@ kernels! {
     Dougherty = "dougherty", if physics.dougherty && !diffuses_by_axis
         => "collide", [on_lines, "lib/losses", on_cells, "collisions/collide"], shape: over_a_node,
         cost: [maxwellian + to_diffuse, 5000.0], in_packs: cells_pack;
-    /// Finds the Maxwellian toward which [`Kernel::Diffuse`] relaxes f.
+    /// Finds the Maxwellian toward which Dougherty's collision operator relaxes f, for [`Kernel::Diffuse`].
     Equilibrium = "equilibrium", if diffuses_by_axis
         => "equilibrium", [by_axis], shape: over_a_node, cost: [maxwellian, 1000.0], in_packs: cells_pack;
     /// Dougherty's operator along one axis of velocity.
@@ -280,7 +278,7 @@ kernels! {
     /// For two colliding species, finds from their velocity moments the Maxwellian toward which each relaxes.
     PairCollision = "pair_collision", if physics.pair_collisions
         => "pair_collision", ["lib/nodes", "lib/functions", "plasma/bulk", "plasma/pair_collision"];
-    /// Finds a species' fluxes to the walls.
+    /// Finds a species' particle flux into each absorbing wall, for formulas that depend on the plasma's state.
     Tally = "tally", if physics.reacts && has_walls
         => "tally", ["lib/nodes", "plasma/bulk", "plasma/measurement"], stage: "measurement";
     /// Evaluates a user's formula for a rate ν, such as a collision frequency, from the plasma's state at each node.
@@ -316,11 +314,11 @@ kernels! {
     Project(along: Along) = "project_onto_last_v" for OuterVelocity | "project_along_last_v" for LastVelocity, if has_many_lines
         => "project", ["lib/lines", "pictures/project"], along: along, cost: [15.0 * axes, 100.0],
         shape: if along == LastVelocity { [4, 64] } else { [32, 8] };
-    /// Samples f for a picture in 1D1V.
+    /// Interpolates f to the pixels of a picture of the (x, v) plane, in 1D1V.
     Sample = "sample", if !has_many_lines
         => "sample_f", ["pictures/sample"], cost: [0.0, 10.0 * method.stencil.map_or(n, |points| points as f64).powi(2) + 50.0];
 
-    /// Estimates the force and advances E, in the iterative schemes.
+    /// In the paper's iterative schemes, estimates the electric force on f over the step, and advances E by Ampère's law.
     Ampere = "ampere", if is_iterative
         => "ampere", [ampere];
     /// Counts what leaves the velocity grid, in the iterative schemes.
@@ -351,7 +349,7 @@ kernels! {
     /// Multiplies two numbers, to show whether the device fuses `fma`.
     Product = "product", if true
         => "product", ["checks"], shape: [1, 1];
-    /// Ends each submission, and only counts itself. The GPU counts dispatches as they start, so this one proves that all before it have ended.
+    /// The last dispatch of each submission, which does no work. Dispatches are counted as they start, so its count proves that the rest ended.
     Seal = "seal", if true
         => "seal", ["checks"], shape: [1, 1];
     /// Copies f, to measure the bandwidth of the memory.

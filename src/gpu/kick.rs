@@ -16,7 +16,7 @@ impl Gpu {
             return self.kick_whole(external, field);
         }
         let fused = self.fused_species();
-        // The species whose kick is one dispatch comes first, since that dispatch advances the field for all species.
+        // One species may have its moments, the advance of E and its shift fused in one dispatch. It goes first, since the rest need that E.
         let mut kinds: Vec<usize> = (0..self.space.species.len()).collect();
         kinds.sort_by_key(|&kind| Some(kind) != fused);
         if field.takes_moments {
@@ -71,7 +71,7 @@ impl Gpu {
         external
     }
 
-    /// The largest species whose whole kick one workgroup can do at a node: the species must have one line there, of one span.
+    /// In 1V, the species with the most velocity cells among those that fit in one span, so that one workgroup can do its whole kick at a node.
     fn fused_species(&self) -> Option<usize> {
         let can_fuse = self.limits.fused && self.variant.physics.dimensions.velocity == 1;
         let species =
@@ -115,7 +115,7 @@ impl Gpu {
         };
         launch.with(movement).with(losses).passes(passes).along_velocity(kind, axis, span).on_lines();
 
-        // With one axis of velocity a node has one line, and the kernel that shifts it has already counted what left the velocity grid.
+        // In 1V, the kernel that shifts f along v has already counted what left the velocity grid. In 2V and 3V, a further dispatch sums it.
         if self.variant.physics.dimensions.velocity > 1 {
             self.launch(Kernel::ShearLosses, slab).with(movement).with(losses).of_species(kind).on_nodes();
         }

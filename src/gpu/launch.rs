@@ -14,7 +14,7 @@ use super::{Dispatched, Gpu};
 use crate::paper::StateArray;
 use crate::scheme::Timing;
 
-/// The indices of a slab and of a species.
+/// A part of f: the index of a slab, and the index of a species.
 pub(super) type Piece = (usize, usize);
 
 /// How a line of nodes or cells is cut among workgroups: its `items`, the items in a `span`, and the number of `spans`.
@@ -44,7 +44,7 @@ pub(crate) struct Launch<'a> {
     /// The share of the slab's values that the dispatch covers, and how often it reads or writes each of them.
     share: f64,
     passes: f64,
-    /// The number of lines to work on and the cells in a span, if they differ from the default of lines along x or one line for each node.
+    /// The number of lines of f to work on and the cells in a span, unless the dispatch takes all lines along x or one line for each node.
     lines: Option<[usize; 2]>,
     /// The arithmetic operations for each value of f that this dispatch adds to the kernel's listed cost, as for evaluating a source's formula.
     extra_cost: f64,
@@ -62,13 +62,12 @@ impl Gpu {
         0..self.partition.slabs.len() + usize::from(self.halo > 0)
     }
 
-    /// The x cells of a slab, which may be the halo.
+    /// The range of x cells in a slab. In a distributed run, the halo from other ranks counts as one more slab.
     pub(super) fn cells_of(&self, slab: usize) -> Range<usize> {
         let own = self.space.x().cells;
         self.partition.slabs.get(slab).cloned().unwrap_or(own..own + self.halo)
     }
 
-    /// The nodes of space in a slab.
     pub(crate) fn nodes_of(&self, slab: usize) -> Range<usize> {
         let cells = self.cells_of(slab);
         let each = self.space.nodes() / self.space.x().cells;
@@ -154,7 +153,7 @@ impl Launch<'_> {
         self
     }
 
-    /// Binds the slab of a second input array, at the binding that shaders call `before`, which otherwise holds the neighbouring slab.
+    /// Binds a slab of a second input array of f's size. It takes the shaders' binding `before`, which otherwise holds the slab at lower x.
     pub fn also_reading(mut self, array: StateArray) -> Self {
         self.buffers[2] = Some(self.gpu.slab_map.buffer(array, self.slab));
         self
@@ -204,8 +203,7 @@ impl Launch<'_> {
         self
     }
 
-    /// Makes each line of the dispatch a list of `items`, such as nodes of space, in place of a species' velocities. A
-    /// workgroup takes `span` of them.
+    /// Makes the dispatch run over a list of `items`, such as nodes of space, in place of a line of f along velocity. A workgroup takes `span` items.
     pub fn over(mut self, Cut { items, span, spans }: Cut) -> Self {
         self.dispatch.v_cells = items;
         self.cut(span, spans)

@@ -13,7 +13,7 @@ pub struct Limits {
     pub workgroup_bytes: Option<usize>,
     /// The most workgroups in one dispatch.
     pub groups: usize,
-    /// The instructions that a dispatch may have before the device's speed is known, as the costs in `src/gpu/kernel.rs` count them.
+    /// The most machine instructions in one dispatch before the device's speed is measured, as estimated in `src/gpu/kernel.rs`.
     pub instructions: f64,
     /// The seconds that a dispatch may take once the device's speed is known. A driver resets a device whose dispatch takes too long.
     pub dispatch_seconds: f64,

@@ -98,7 +98,7 @@ pub(crate) struct Gpu {
     /// The number of output times whose diagnostics the host has requested from the GPU and not yet read.
     rows: usize,
     next_staged: usize,
-    /// The kernels that have run since [`crate::scheme::Queued::take_kernels`], in the order of their first use.
+    /// The names of the kernels that have run since this list was last taken, in the order of their first use.
     dispatched: Vec<&'static str>,
 }
 
@@ -215,7 +215,7 @@ impl Gpu {
         Ok(bytes)
     }
 
-    /// Keeps `fma` only if it gives the exact error of a product. A device that does not fuse it rounds twice.
+    /// Lets the kernels use `fma` only if it gives the exact rounding error of a product. A device that does not fuse it rounds twice.
     async fn probe_fma(&mut self) -> Result<()> {
         let [a, b] = [std::f32::consts::PI, std::f32::consts::LN_2].map(f64::from);
         self.launch(Kernel::Product, 0).with(Product { factors: [a, b] }).on_each(1);
@@ -262,7 +262,7 @@ pub(crate) fn kernels_of(model: &Model, precision: Precision, tile: Tile) -> Vec
 /// The entry point and the WGSL text of every kernel that a model can use, for every shape of workgroup.
 pub(crate) fn sources(model: &Model, precision: Precision) -> Vec<(&'static str, String)> {
     let variant = |tile| Variant::new(model, precision, tile);
-    // One set of workgroup shapes is enough to cover the use of `fma`, which changes a single function of the shaders.
+    // List the shaders that use `fma` for one set of workgroup shapes only, since `fma` changes just one function in them.
     let with_fma = (precision == Precision::F32x2)
         .then(|| Variant { fma: true, ..variant(Tile::usual(model, precision)) });
     let variants = Tile::all(model, precision).into_iter().map(variant).chain(with_fma);

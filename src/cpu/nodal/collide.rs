@@ -46,7 +46,7 @@ pub(in crate::cpu) fn collide(
         if given.iter().all(|node| node.bath.strength == 0.0) {
             return;
         }
-        // Lanes beyond the last node repeat the first nodes, since the kernels divide by every lane's variance.
+        // Lanes past the grid's last node of space repeat the bundle's first nodes, since collisions divide by each lane's velocity variance.
         let pack = |of: &dyn Fn(&Partner) -> f64| layout.pack(given.iter().cycle().map(of));
         let mut toward = Equilibrium {
             strength: pack(&|node| node.bath.strength),
@@ -74,7 +74,7 @@ pub(in crate::cpu) fn collide(
         }
         let mut wanted = Moments::default();
         if collision.partner.is_some() {
-            // Restore f's moments about its own mean velocity. The target Maxwellian's may lie far from f, and moments about it would cancel.
+            // After a collision, restore f's moments about f's own mean velocity. About that of a far-off target Maxwellian they would lose digits.
             toward.means = std::array::from_fn(|back| pack(&|node| node.means[back]));
             toward.variance = pack(&|node| node.variance);
             toward.has_bath = false;
@@ -114,7 +114,7 @@ pub(in crate::cpu) fn clip(
                 let mut frame =
                     Equilibrium { least_variance: 1e-6, ..on_the_grid(space, &space.species[species]) };
                 kernels.blocks.equilibrium(&old[..count], points, &mut frame);
-                // After the last round of clipping negative f, restore only the mass, as collisions with a fixed Maxwellian do.
+                // Clipping negative f and restoring its moments alternate. The last time, restore only the mass, as in collisions with a heat bath.
                 frame.has_bath = round == Limit::ROUNDS;
                 let gains = with_excess(context, records.chunks_mut(stride), kept..kept + 1, |excess| {
                     let (old, new) = (&old[..count], &mut new[..count]);
@@ -142,7 +142,7 @@ fn on_the_grid(space: &PhaseSpace, species: &Species) -> Equilibrium {
     }
 }
 
-/// The strength and the target Maxwellian of a `collision` at a node. Only collisions between two species add the moments that f should gain.
+/// The strength (∝ ν dt) and target Maxwellian of a `collision` at a node; between two species, also the moments that f should gain.
 fn given_at(collision: &Collision, node: usize, record: &[f64]) -> Partner {
     if let Some(place) = collision.partner {
         return *bytemuck::from_bytes(bytemuck::cast_slice(&record[place..][..Partner::ENTRIES]));
@@ -195,7 +195,7 @@ fn with_excess(
     gains
 }
 
-/// Applies Dougherty's operator by one step along each axis of velocity in turn, all with the same variance.
+/// Applies Dougherty's collision operator by one step along each axis of velocity in turn, all toward a Maxwellian of one temperature.
 fn diffuse(
     Context { space, layout, kernels, .. }: &Context,
     species: usize,
@@ -207,7 +207,7 @@ fn diffuse(
     let axes = &space.species[species].axes;
     let tiles = (column, layout.species[species].start);
     let counts = space.counts(axes);
-    // On points, all lines along an axis have the same matrix, so only the first line factorises it.
+    // On points, all lines along an axis of velocity share the matrix of the implicit collision solve, so only the first line factorises it.
     let mut relax = |index: usize, line: &[Block], out: &mut [Block], toward: &Equilibrium| {
         if !space.basis.is_points() {
             return kernels.cells().dougherty(line, out, toward, work, tiles);

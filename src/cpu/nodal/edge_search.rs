@@ -41,7 +41,7 @@ impl Bundle<'_, '_> {
         })
     }
 
-    /// The mean current over the kick that is lost with the particles which a trial `force` drives off the grid.
+    /// The current, averaged over a kick, that is lost with the particles which a trial electric field `force` drives off the velocity grid.
     fn missing_current(&mut self, force: &Lanes, dt: f64) -> Lanes {
         let Self { context, column, scratch, .. } = self;
         let mut missing = Lanes::default();
@@ -66,11 +66,11 @@ impl Bundle<'_, '_> {
     }
 }
 
-/// A secant search for the change of the force up to the middle of a kick, kept inside a bracket once one is known.
+/// A secant solve of Ampère's law for the change of E over the first half of a kick, kept inside a bracket once one is known.
 #[derive(Debug, Clone, Copy, Default)]
 struct Search {
     change: f64,
-    /// The change of the force over half a kick if no particle leaves the grid, and the slope of the residual of Ampère's law in that case.
+    /// The change of E over half a kick if no particle leaves the velocity grid, and the slope of the residual of Ampère's law in that case.
     closed_form: f64,
     stiffness: f64,
     previous: Option<(f64, f64)>,
@@ -85,8 +85,8 @@ impl Search {
         Self { change, closed_form: change, stiffness: node.stiffness(half), bracket, ..Self::default() }
     }
 
-    /// One secant step: returns a better guess of the force's change over half a kick, unless the search has converged.
-    /// `missing` is the change of force that the current of the particles which left the velocity grid would have made.
+    /// One secant step on Ampère's law: returns a better guess of the change of E over half a kick, unless the iteration has converged.
+    /// `missing` is the change of E that the current of the particles which left the velocity grid would have made.
     fn refine(&mut self, missing: f64, force: f64, epsilon: f64) -> Option<f64> {
         let residual = self.stiffness * (self.change - self.closed_form) - missing;
         let slope = self
@@ -94,15 +94,15 @@ impl Search {
             .map_or(self.stiffness, |(change, before)| (residual - before) / (self.change - change));
         self.previous = Some((self.change, residual));
         self.bracket[usize::from(residual > 0.0)] = self.change;
-        // Far from the root the residual's slope can be tiny or negative. Then use 1, which the slope tends to at large forces.
+        // In the secant solve of Ampère's law, the residual's slope can be tiny or negative far from the root. Then use 1, its limit at large E.
         let mut next = self.change - residual / if slope > 0.05 { slope } else { 1.0 };
-        // The error of the secant search for E has the same sign in every time step, so it must be well below the rounding of the force.
+        // The secant search for E errs with the same sign in every time step, so its tolerance is well below the rounding of E + external field.
         let matters =
             |next: f64| (next - self.change).abs() > epsilon * (force.abs() / 32.0 + self.change.abs());
         if matters(next) && !(self.bracket[0] < next && next < self.bracket[1]) {
             next = 0.5 * (self.bracket[0] + self.bracket[1]);
         }
-        // Apply the last secant correction, though it is below the rounding of E plus the external field: E can be far smaller, and feels it.
+        // Apply even a secant correction to E that is below the rounding of E + external field, since E alone can be far smaller than that sum.
         if !self.found && !matters(next) {
             self.change = next;
             self.found = true;

@@ -14,7 +14,7 @@ use crate::cpu::{Block, Context, Scratch};
 use crate::scheme::{Band, Streaming};
 
 impl Context {
-    /// The rows of the state that one x cell has.
+    /// The number of rows of the state in one x cell.
     fn cell_rows(&self) -> usize {
         self.space.nodes() / self.space.x().cells
     }
@@ -104,7 +104,7 @@ pub(in crate::cpu) fn stream_with_halo(
                   line: &mut [Block],
                   spare: &mut [Block]| {
         let next = plane.as_ptr_range().end;
-        // Most strips move only one way, and less far than the fastest, so they need only a part of the halo.
+        // Most strips hold vx of one sign only, and below the grid's highest speed, so their stream reads only a part of the halo.
         let courant = context.stream_courant(0, *strip, dt);
         let [below, above] = Band::reaches(&space.basis, courant.iter().copied(), times);
         let [below, above] = [below.min(reach[0]), above.min(reach[1])];
@@ -136,7 +136,7 @@ pub(in crate::cpu) fn stream_with_halo(
                 .copy_from_slice(&ring[first * each..][..edge.len() * each]);
             first + edge.len() + below + above
         });
-        // Shifts along x and y commute. With y last, the end cells that were streamed separately with the halo need no shift of their own along y.
+        // Shifts along x and y commute. Shifting along y last covers all x cells at once, even those at the ends, which took f from the halo.
         axes.clone().skip(1).for_each(|axis| shift(plane, axis, *strip, spare, ahead));
     };
     let group = charges.map_or(1, |charges| charges.group);

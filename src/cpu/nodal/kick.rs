@@ -17,7 +17,7 @@ pub(super) struct Bundle<'a, 'grid> {
     pub first_node: usize,
     pub column: TileColumn<'grid>,
     pub scratch: &'a mut Scratch,
-    /// The records of the bundle's nodes, and the length of one record.
+    /// The records of the bundle's nodes of space; and `stride`, the number of entries in one record.
     pub records: &'a mut [f64],
     pub stride: usize,
     /// Whether f is copied to scratch space for the kick, and not worked on in its tiles.
@@ -106,7 +106,7 @@ impl Bundle<'_, '_> {
         Oscillator::new(self.force(kick, lane, axis), background, species, moments)
     }
 
-    /// E plus the external driving field, along an `axis` at the node in a `lane`.
+    /// The self-consistent E plus the external driving field, along an `axis`, at the bundle's node of space in this `lane`.
     fn force(&self, kick: &Kick, lane: usize, axis: usize) -> f64 {
         self.records[lane * self.stride + self.context.physics.place_of(Component::E[axis])]
             + kick.external[axis].drive_at(self.first_node + lane)

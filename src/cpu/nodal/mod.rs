@@ -85,7 +85,7 @@ impl Form for Nodal {
 
     fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [f64]) {
         let all = FluidMoment::all(context.physics.dimensions);
-        // The kernel takes two moments at a time, so an odd last moment is taken twice.
+        // The integration kernel takes f's velocity moments in pairs, so with an odd number of moments the last is paired with itself.
         let places = (0..all.len()).step_by(2).map(|place| [place, (place + 1).min(all.len() - 1)]);
         let of_two =
             |places: [usize; 2]| context.layout.strip_weights(|v| places.map(|at| all[at].factor(v)));

@@ -19,11 +19,11 @@ impl Bundle<'_, '_> {
             } else if courant.iter().all(|cells| cells.abs() < 1.0) {
                 return self.shift_in_tiles(species, &courant);
             }
-            // A shift by a cell or more cannot be done a few tiles at a time, so transpose the whole line into scratch space.
+            // A shift along v by a cell or more cannot be done a few tiles at a time, so transpose the species' whole line into scratch space.
             context.gather_rows(&mut self.column, species, &mut self.scratch.line, false);
         }
-        // Shears along vy and vz do not mix nodes of vx. A 3V grid may outgrow the cache, so each small group of vx nodes takes
-        // all consecutive shears of that kind, and is copied back to its tiles right after the kick's last shear.
+        // Shears along vy and vz do not mix nodes of vx. A 3V grid may outgrow the cache, so each small group of vx nodes takes all
+        // consecutive shears along vy and vz in one go, and is copied back to its tiles right after the kick's last shear.
         let place = &context.gathered[species];
         let stays_within = |shear: &Shear| shear.axis > 0 || place.lines.len() == 1;
         let mut first = 0;
@@ -44,7 +44,7 @@ impl Bundle<'_, '_> {
         }
     }
 
-    /// For each lane, a `distance` from the species' velocity map, in cells of the axis that a shear moves along.
+    /// For each node of a bundle, the shift in velocity that `distance` reads from the species' map for this kick, in cells of the `shear`'s axis.
     fn in_cells(&self, species: usize, shear: Shear, distance: impl Fn(&VelocityMap) -> f64) -> Lanes {
         let all = &self.context.space.species;
         let rate = all[species].axes[shear.axis].width().recip();
@@ -168,17 +168,17 @@ impl Bundle<'_, '_> {
     }
 }
 
-/// For one lane, the symmetric matrix of ∫f times any two of 1 and the velocity components, over the f that a shear took off the grid.
+/// At one node of space, the symmetric matrix ∫ a b f dv for a and b among (1, velocity components), over the f that a shear took off the grid.
 type Moments = nalgebra::SMatrix<f64, { MAX_VELOCITIES + 1 }, { MAX_VELOCITIES + 1 }>;
 
-/// The index of the axis of velocity that comes at this `place`, when the axis that the shear moves along is skipped.
+/// The index of the `place`-th of the axes of velocity that are perpendicular to a `shear`'s motion, counted from 0.
 fn axis_across(shear: Shear, place: usize) -> usize {
     place + usize::from(place >= shear.axis)
 }
 
 /// The integral of f |v|² over the particles that left the velocity grid in the shear `first`, once the kick's `later` shears have moved them.
 fn final_squares(moments: Moments, map: &VelocityMap, first: Shear, later: &[Shear]) -> f64 {
-    // Row a gives an escaped particle's velocity along axis a, in terms of 1 and its velocities on escape: along that shear, then across it.
+    // Row a gives the velocity along axis a of a particle that left the grid, as coefficients of (1, v along the shear `first`, v across it) then.
     let mut velocities = nalgebra::SMatrix::<f64, MAX_VELOCITIES, { MAX_VELOCITIES + 1 }>::zeros();
     velocities[(first.axis, 1)] = 1.0;
     (0..MAX_VELOCITIES - 1).for_each(|place| velocities[(axis_across(first, place), 2 + place)] = 1.0);

@@ -15,8 +15,8 @@ struct Piece<'a> {
     strips: &'a Range<usize>,
 }
 
-/// Writes a source's values, or a sponge's target f, for some columns of one node to the start of [`Scratch::line`]. The tiles that it
-/// gets are the target's. Returns `gain` and `keep` for f += gain × (value - keep × f), or nothing if f stays as it is.
+/// Writes a source's values, or a sponge's target f from the given tiles, for some columns of one node to the start of the buffer
+/// [`Scratch::line`]. Returns `gain` and `keep` for f += gain × (value - keep × f), or nothing if f stays as it is.
 type Values<'a> = &'a (dyn Fn(Piece, &mut [TileColumn], &mut Scratch) -> Option<[f64; 2]> + Sync);
 
 /// Adds a source to f, or relaxes f in a sponge layer toward its target, which is by default the initial f.

@@ -13,7 +13,7 @@ use crate::scheme::{Model, Stream, distinct_streams};
 /// The index of an axis of space, and the time for which f streams along that axis.
 type Move = (usize, f64);
 
-/// The lines along one axis of space. Strips with the same velocities along it share their advection coefficients, as many do in 2V and 3V.
+/// How f streams along one axis of space. Strips with the same velocities along it share advection coefficients, as many do in 2V and 3V.
 struct Along {
     spacing: Spacing,
     /// The index of each strip's set of advection coefficients, and for each set the first strip that uses it.
@@ -98,7 +98,7 @@ impl Streams {
         charges: Option<&Charges>,
     ) {
         moves.iter().for_each(|&own| self.prepare(context, own));
-        // A thread's task takes several strips if they are short.
+        // Where the grid has few nodes of space, a strip is little work, so a thread takes several strips at once.
         let step = context.layout.strip_step;
         let group = charges.map_or((512 / step).max(1), |charges| charges.group);
         let kernels = &context.kernels;

@@ -13,12 +13,12 @@ use crate::scheme::{Band, Streaming};
 /// The f that one line along x takes in from a wall and gives to the opposite wall, in an implicit midpoint step.
 #[derive(Debug, Clone, Copy, Default)]
 struct Crossing {
-    /// The wall that the line moves away from: 0 for the left, and 1 for the right.
+    /// The wall at which f enters a line along x: 0 for the left, and 1 for the right.
     upstream: usize,
-    /// The midpoint value of f at the wall where the line enters, and at the wall where it leaves.
+    /// The value of f half-way through a stream, at the wall where f enters a line along x and at the wall where it leaves.
     entering: f64,
     leaving: f64,
-    /// The share of the f entering from one wall that the line retains in an implicit step, and does not pass on to the far wall.
+    /// The share of the f entering a line along x at one wall that stays in the line in an implicit step, and does not reach the far wall.
     leak: f64,
 }
 
@@ -71,7 +71,7 @@ fn sweep(
     let precision = layout.precision;
     streams.prepare(context, (0, dt));
     let stencils = streams.prepared(context, (0, dt));
-    // For each line along x, one to a column and node of y, first find the f that would leave through a wall if nothing entered.
+    // First find the f that would leave each line along x through a wall if nothing entered. There is a line for each column and node of y.
     let y_nodes = space.y_nodes();
     let mut crossings = vec![Crossing::default(); layout.weights.len() * y_nodes];
     for_each_line(context, state, &mut crossings, &|strip, blocks, crossings| {
