@@ -65,7 +65,7 @@ fn with_flags(text: String) -> String {
     flags.fold(text, |text, flag| text.replace(&format!("`{flag}`"), &format!("--{flag}")))
 }
 
-/// Pads the cells of each row into columns.
+/// Lays out rows of text as a table for the terminal, with aligned columns.
 pub(super) fn table(rows: &[Vec<String>]) -> String {
     let width = |column: usize| {
         rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
@@ -87,7 +87,7 @@ pub(super) fn progress_bar(quiet: bool) -> ProgressBar {
     ProgressBar::with_draw_target(Some(BAR_STEPS), target).with_style(style)
 }
 
-/// Connects a command's runs to the terminal: their options show progress and warnings there, and turn signals into a request to stop.
+/// Holds run options that show a run's progress and warnings on the terminal, and that stop the run on a signal such as Ctrl-C.
 pub(super) struct Console {
     pub options: RunOptions,
     pub device: HardwareOptions,

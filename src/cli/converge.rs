@@ -1,4 +1,4 @@
-//! `vlamp converge`: prints a config's error and its sources, and the command that runs a config that meets a target.
+//! `vlamp converge`: prints a config's estimated discretisation error and its sources, and a `vlamp run` command that meets a target error.
 
 use std::cell::Cell;
 

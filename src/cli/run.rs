@@ -115,7 +115,7 @@ fn cheaper_on_points(config: &Config, start: &Start) -> Option<String> {
     ))
 }
 
-/// The peak memory of a run, in words.
+/// The text in which `vlamp check` states a run's peak memory, on the host and on any GPU.
 fn memory(config: &Config, hardware: &Hardware) -> Result<String> {
     let model = &Model::new(config);
     let peak = hardware.peak_on_host(config, model)? / 1e6;

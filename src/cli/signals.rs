@@ -9,8 +9,8 @@ use signal_hook::flag;
 /// Makes every signal that asks the process to stop set `interrupt`. Returns the number of the last such signal, which is 0 until one comes.
 pub(super) fn listen(interrupt: &Arc<AtomicBool>) -> std::io::Result<Arc<AtomicUsize>> {
     let last_signal = Arc::default();
-    // Ctrl-C after an earlier signal ends the process at once. Other signals never do, since schedulers repeat them.
-    // `interrupt` cannot tell whether there was an earlier signal, since a signal to another rank sets it too.
+    // Ctrl-C after an earlier signal ends the process at once. Other signals never do, since schedulers repeat them. This needs
+    // a flag of its own, since the flag `interrupt` is also set when another MPI rank gets a signal.
     let was_signalled = Arc::default();
     flag::register_conditional_shutdown(SIGINT, 128 + SIGINT, Arc::clone(&was_signalled))?;
     for number in [SIGINT, SIGTERM].into_iter().chain(other_stop_signals()) {

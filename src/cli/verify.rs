@@ -1,4 +1,4 @@
-//! `vlamp verify`: prints this build's errors beside those of the paper's tables, and its conservation laws.
+//! `vlamp verify`: prints this build's time-reversal errors beside the paper's, and how well each scheme conserves mass, energy and enstrophy.
 
 use serde_json::json;
 
@@ -11,7 +11,7 @@ fn verdict(passed: Option<bool>) -> &'static str {
     passed.map_or("below rounding", |passed| if passed { "ok" } else { "FAILED" })
 }
 
-/// A line of the table of errors beside the paper's. If the run `before` has the same scheme and degree, it shows the orders of convergence.
+/// A line with a time-reversal test's errors in f and E, and the paper's. Orders of convergence need a run `before` of the same scheme and degree.
 fn line(row: &Reversal, before: Option<&Reversal>) -> String {
     let before = before.filter(|before| {
         (&before.paper.scheme, before.paper.degree) == (&row.paper.scheme, row.paper.degree)

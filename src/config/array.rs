@@ -37,7 +37,7 @@ impl NumpyArray {
         let shape = npy.shape().iter().map(|&length| length as usize).collect::<Vec<_>>();
         let order = npy.order();
         let mut values = numbers(npy)?;
-        // The index and the length along each axis, last axis first, of the element at position `at` in C order.
+        // For the array's element at flat position `at` in C order: its index along each axis, paired with that axis' length, last axis first.
         let indices = |at: usize| {
             shape
                 .iter()

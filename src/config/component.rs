@@ -1,6 +1,5 @@
 //! The components of the electromagnetic field.
 
-/// One component of E or of B.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Component {
     pub name: &'static str,
@@ -21,7 +20,7 @@ impl Component {
         Self { name: "By", axis: 1, is_magnetic: true },
     ];
 
-    /// The indices of the x, y and z components of E, and below of B, in the order Ex, Ey, Bz, Ez, Bx, By.
+    /// Where the x, y and z components of E (and, in `B`, of B) stand in the list Ex, Ey, Bz, Ez, Bx, By.
     pub const E: [usize; 3] = [0, 1, 3];
     pub const B: [usize; 3] = [4, 5, 2];
 

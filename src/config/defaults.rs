@@ -23,8 +23,8 @@ impl PartialEq for Followers {
     }
 }
 
-/// Adds the section `defaults`, which lists the keys that the user did not type, to a config's `json`. It lists the values at `paths`,
-/// and the paths and values in `more`, which are also written at their own keys.
+/// Adds to a config's `json` the section `defaults`, which lists the keys that the user did not type, with their values. `paths` names
+/// such keys that `json` already has. `more` has further ones with their values, which are also inserted into the config itself.
 pub(super) fn record(json: &mut Value, paths: &[String], more: &[(&str, f64)]) {
     let mut listed: Map<String, Value> =
         paths.iter().filter_map(|path| Some((path.clone(), json.pointer(&pointer(path))?.clone()))).collect();

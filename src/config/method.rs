@@ -266,7 +266,7 @@ impl Method {
         self.scheme.is_split() && !self.is_iterative()
     }
 
-    /// Whether the method solves its implicit equations with GMRES.
+    /// Whether the method solves its implicit equations with GMRES: because the config asks for that, or because no direct solve applies.
     pub fn is_iterative(&self) -> bool {
         self.solver == Solver::Gmres || self.obstacle_to_direct_solve().is_some()
     }
@@ -291,7 +291,7 @@ impl Method {
             (Scheme::One, Flux::Upwind) => [0.3, 0.13, 0.08, 0.055, 0.04][self.degree - 1],
             // The central flux damps no mode, and Scheme-1 amplifies one by (spectral radius × cfl)⁴ / 8 a step: here about 1e-5.
             (Scheme::One, Flux::Central) => [0.024, 0.012, 0.007, 0.005, 0.0035][self.degree - 1],
-            // Three points resolve about as much as one DG cell of degree 3, so points take three times the cfl.
+            // Three equally spaced points resolve about as much as one DG cell of degree 3, so the lagrange basis takes three times DG's CFL number.
             _ if self.is_on_points() => 15.0,
             _ => 5.0,
         }

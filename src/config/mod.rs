@@ -171,7 +171,7 @@ impl Config {
     /// Reads a config whose defaults are filled in as if the user had typed them, which is how releases without a `defaults` section stored it.
     pub(crate) fn as_given(json: &str) -> Result<Self> {
         let mut document = Document::parse(json)?;
-        // Releases without a `defaults` section had no keys for the field's model and backgrounds, so those keys still count as not typed.
+        // Releases without a `defaults` section had no keys for the field's model and backgrounds, so those keys keep their mark as defaults.
         let listed = document.root[defaults::SECTION].as_object_mut();
         listed.into_iter().for_each(|listed| listed.retain(|path, _| path.starts_with("field.")));
         Self::from_document(document, &[])
@@ -183,7 +183,7 @@ impl Config {
             .is_ok_and(|extended| Self { doubts: other.doubts.clone(), ..extended } == *other)
     }
 
-    /// The axes of space, each with its key.
+    /// The axes of space, each with its key in the config: "x" or "y".
     pub(crate) fn domains(&self) -> impl Iterator<Item = (&'static str, &Domain)> {
         [("x", &self.x)].into_iter().chain(self.y.iter().map(|y| ("y", y)))
     }
@@ -261,8 +261,8 @@ impl Config {
         if is_limited { 2 } else { self.method.scheme.order() }
     }
 
-    /// Whether the longitudinal field is found from the charge. Ampère's law would lose Gauss's law at an absorbing wall, and
-    /// knows nothing of a circuit.
+    /// Whether the longitudinal field is found from the charge, by Gauss's law. Advancing it by Ampère's law instead would violate Gauss's
+    /// law at an absorbing wall, and could not impose a voltage between the walls.
     pub(crate) fn solves_gauss(&self) -> bool {
         self.field.model == FieldModel::Poisson || self.x.absorbs() || self.field.voltage.is_some()
     }
@@ -290,7 +290,7 @@ impl Config {
     }
 
     fn from_document(mut document: Document, overrides: &[&str]) -> Result<Self> {
-        // The section `defaults` lists the keys that count as not typed. An override may bring its own, so apply it before and after the overrides.
+        // Drop the keys that the section `defaults` marks as defaults, so that they are derived anew. An override may add such marks, so drop twice.
         defaults::forget(&mut document)?;
         overrides::apply(&mut document, overrides)?;
         defaults::forget(&mut document)?;

@@ -31,7 +31,7 @@ fn instant(entry: &Entry) -> Result<f64> {
 }
 
 impl Time {
-    /// The key that sets the time step, if the config sets the step.
+    /// Which of `time.dt` and `time.cfl` the config gives, if either.
     pub fn given_key(&self) -> Option<&'static str> {
         self.dt.map(|_| "time.dt").or(self.cfl.map(|_| "time.cfl"))
     }
@@ -115,7 +115,7 @@ impl Snapshots {
         }
         let items = entry.list("a list of times such as [0, 20], or an interval such as {\"every\": 5}")?;
         let mut times = items.iter().map(instant).collect::<Result<Vec<_>>>()?;
-        // The formulas of snapshot times are remembered by their indices in the list, which sorting changes. So keep only their values.
+        // A written config would show a snapshot time's formula at the time's index in the list. Sorting changes the indices, so write plain numbers.
         entry.forget_formulas();
         times.sort_by(f64::total_cmp);
         times.dedup();

@@ -6,7 +6,7 @@ use crate::error::refuse;
 
 macro_rules! presets {
     ($($name:literal),*) => {
-        /// The name and the text of each preset.
+        /// The name and the JSON text of each example config that `vlamp init` prints.
         pub(crate) const ALL: &[(&str, &str)] =
             &[$(($name, include_str!(concat!("../../configs/", $name, ".json")))),*];
     };

@@ -182,7 +182,7 @@ impl<'a> Entry<'a> {
         self.real_where("a number above 0", |number| number > 0.0)
     }
 
-    /// A whole number from 1 to `most`.
+    /// Reads a config value as a whole number from 1 to `most`.
     pub fn count(&self, most: usize) -> Result<usize> {
         let what = format!("a whole number from 1 to {most}");
         let word = self.word().ok_or_else(|| self.expected(&what))?;

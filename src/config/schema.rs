@@ -56,7 +56,7 @@ pub(crate) fn json_schema() -> String {
     format!("{:#}\n", *SCHEMA)
 }
 
-/// The keys that the section `T` may have.
+/// The keys that a config may have in the section that is read into the type `T`.
 pub(super) fn keys<T: JsonSchema>() -> Vec<&'static str> {
     let section = SCHEMA["$defs"].get(&*T::schema_name()).unwrap_or(&SCHEMA);
     section["properties"].as_object().into_iter().flatten().map(|(key, _)| key.as_str()).collect()

@@ -52,7 +52,7 @@ impl Document {
         super::files::open(path)
             .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|cause| Error::reading(path, cause))?;
-        // Configs stored with earlier releases may be UTF-16 without a byte-order mark, whose first character has a zero byte.
+        // Configs that earlier releases stored may be UTF-16 without a byte-order mark. A zero byte in the first character gives them away.
         let unmarked = match bytes[..] {
             [_, 0, ..] => encoding_rs::UTF_16LE,
             [0, ..] => encoding_rs::UTF_16BE,

@@ -22,7 +22,6 @@ pub(crate) fn lanes_of(values: impl Iterator<Item = f64>) -> Lanes {
     lanes
 }
 
-/// Overwrites the first `entries` with the `values`, as far as both go.
 #[inline(always)]
 fn fill<T>(entries: &mut [T], values: impl IntoIterator<Item = T>) {
     entries.iter_mut().zip(values).for_each(|(entry, value)| *entry = value);

@@ -29,8 +29,8 @@ impl Gathered {
             let start = end;
             let columns = species.last_axis().cells * space.basis.n;
             let rows = space.columns_of(species).len() / columns;
-            // Lines of f that lie a power of two apart in memory would fall into a few cache
-            // sets. Such lines are whole tiles, so a gap can follow each.
+            // Lines of f that lie a power of two apart in memory would fall into a few cache sets, so put a block of padding after
+            // each. Their length is a whole number of tiles, so the padding splits no tile.
             let pitch = columns + usize::from(columns.is_multiple_of(16));
             end += (rows * pitch).next_multiple_of(lanes);
             let lines = (0..species.axes.len()).map(|axis| lines(space, species, axis, pitch)).collect();
@@ -46,7 +46,7 @@ impl Gathered {
         self.rows_of_a_plane * self.pitch
     }
 
-    /// Splits a species' lines along its last velocity axis into groups that stay in cache. Each starts at a tile, and has whole planes of one vx.
+    /// Splits a species' lines along its last velocity axis into groups that fit in cache. No cut falls within a tile, or between nodes of one vx.
     pub fn row_groups(&self, lanes: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let rows = self.rows;
         let multiples = (1..).map(|planes| planes * self.rows_of_a_plane);

@@ -20,7 +20,7 @@ const TERMS: u32 = 18;
 pub(crate) struct Fluid {
     pub density: f64,
     pub flux: Vector,
-    /// The map that the kick applies to the species' velocities.
+    /// The affine map that the kick applies to the species' velocities at this node of space.
     pub map: VelocityMap,
     displacement: Vector,
     /// The changes of a species' particle flux and of its shift in velocity during a sub-step, from the Taylor terms summed so far.
@@ -113,7 +113,7 @@ impl Gyration<'_> {
                     + half * species.charge_over_mass() * felt(species, magnetic).cross_matrix(),
             )
         };
-        // Averaged over the kick, the background current less the plasma's current is `current` less `response` times the force.
+        // The net current in Ampère's law (background less plasma), averaged over the kick, is linear in the force F: it is `current` - `response` F.
         let mut current = self.background_current;
         let mut response = Matrix::zeros();
         for (species, fluid) in self.species.iter().zip(&*self.fluids) {

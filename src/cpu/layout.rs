@@ -17,7 +17,7 @@ pub(crate) struct Layout {
     pub precision: Precision,
     pub lanes: usize,
     pub strips: usize,
-    /// The strips of each species.
+    /// For each species, the indices of the strips that hold its f.
     pub species: Vec<Range<usize>>,
     /// The distance in blocks from one strip to the next.
     pub strip_step: usize,
@@ -29,7 +29,7 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    /// The layout in which `strip_step` rows of a strip lie together in memory.
+    /// The layout of f in memory, with `strip_step` blocks from the start of one strip to the start of the next.
     pub fn new(space: &PhaseSpace, precision: Precision, strip_step: usize) -> Self {
         let lanes = Block::lanes_in(precision);
         let mut species = Vec::new();
@@ -107,7 +107,7 @@ impl Layout {
         grid[self.block(row, strip)].get(self.precision, column % self.lanes)
     }
 
-    /// Calls `visit` for each SIMD block in the rows of some cells of space, with its index and its range of bytes when those rows lie in C order.
+    /// Calls `visit` for each block of f in the given cells of space, with the block's index and its bytes in a row-by-row copy of those cells' f.
     pub fn for_each_block(
         &self,
         space: &PhaseSpace,

@@ -60,8 +60,8 @@ impl Expression {
         })
     }
 
-    /// A formula for the magnitude of this one, with `typical` values in place of the plasma's state. Values that are not
-    /// finite become 0, since the run may never meet the typical state.
+    /// A formula for the magnitude of this one, with `typical` values in place of plasma quantities such as a density. A result that
+    /// is not finite becomes 0, since the run may never have those values.
     pub fn estimate(&self, typical: impl Fn(Measured) -> f64) -> Self {
         let bind = |operation| match operation {
             Operation::Measured(measured) => Operation::Number(typical(measured)),
@@ -110,8 +110,8 @@ impl Expression {
         self.landmarks_within(0.0, end).flat_map(|t| [1.0, 1.0 - 1e-9, 1.0 + 1e-9].map(|factor| factor * t))
     }
 
-    /// The parts of a formula in t that depend on t alone and are constant between jumps, such as `t > 5` or `sign(sin(t))`. Every
-    /// jump of the whole formula at all places at once is a jump of such a part.
+    /// The subexpressions of a formula that are step functions of t alone, such as `t > 5` or `sign(sin(t))`. Whenever the whole formula
+    /// jumps at all places at once, one of these subexpressions jumps.
     pub fn staircases(&self) -> Vec<Self> {
         let in_time = (0..self.program.len())
             .filter(|&at| matches!(self.program[at].1, [true, rest @ ..] if !rest.contains(&true)));

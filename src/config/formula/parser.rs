@@ -206,7 +206,7 @@ impl Parser<'_> {
         }
         let text = &self.rest[..self.rest.len() - rest.len()];
         self.rest = rest;
-        // Fortran writes the exponent of a double with a d.
+        // Accept Fortran's way to write the exponent of a number, as in 1.5d-3.
         let number =
             text.replace(['d', 'D'], "e").parse().map_err(|_| format!("\"{text}\" is not a number"))?;
         Ok(self.push(Operation::Number(number)))

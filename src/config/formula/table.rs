@@ -37,7 +37,7 @@ impl Expression {
         self.tabulate_in(&|_, _| f64::NAN, variables, columns, out, registers);
     }
 
-    /// Fills `out` with a table of the values of a formula that uses plasma quantities, such as a density. `plasma` gives each in each table row.
+    /// Fills `out`, row by row, with a table of a formula's values. `plasma` gives each plasma quantity, such as a density, in each row of the table.
     pub fn tabulate_in(
         &self,
         plasma: &dyn Fn(Measured, usize) -> f64,

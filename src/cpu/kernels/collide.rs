@@ -34,7 +34,7 @@ pub(crate) struct Equilibrium {
 /// How many nodes of velocity are summed plainly in a moment of f, before their sum joins a compensated sum.
 const GROUP: usize = 16;
 
-/// A collision's error in a conserved moment is corrected only later if it is below this share of the density. That saves two passes over f.
+/// If collisions change each conserved moment by less than this times the density, the correction is put off, which saves two passes over f.
 const TOLERATED_EXCESS: f64 = 2e-14;
 
 /// Defines a kernel that calls a function with `V` set to the number of velocity axes of its [`Equilibrium`].
@@ -180,8 +180,8 @@ fn relax_to_maxwellian<T: Real, S: Simd, const V: usize>(
 /// Gives the `new` f after a collision the mass of the `old` and, without a bath, its momentum and energy, by adding |f| times a quadratic in v.
 /// The moments differ by rounding, and by what the edge of the grid cuts off. `wanted` has any intended gains of the moments, which come on top.
 ///
-/// Velocities count in thermal speeds. `excess` brings the rounding error that the last stage left in each moment, and
-/// takes this stage's error. Returns the gains of the moments that a bath changes.
+/// Velocities count in thermal speeds. `excess` comes in as each moment's error that earlier collisions left uncorrected, and leaves as
+/// the error that is still uncorrected. Returns the gains of the moments that a bath changes.
 #[inline(always)]
 fn restore_moments<T: Real, S: Simd, const V: usize>(
     k: &Tuned<T, S>,
@@ -215,7 +215,7 @@ fn restore_moments<T: Real, S: Simd, const V: usize>(
         let mut changes = [zero; MOMENTS];
         let mut largest = zero;
         for moment in 0..2 + V {
-            // Drop the rounding error in a moment that earlier collisions left uncorrected, if it is large beside the present density.
+            // Also correct the rounding error that earlier collisions left in this velocity moment, unless it exceeds 1e-4 of the present density.
             let carried = k.part(&excess[moment], part);
             let due = carried.abs().simd_lt(density * k.small(1e-4)).select(carried, zero);
             changes[moment] = totals[moment][0].mul_add(units[moment], -k.part(&wanted[moment], part)) + due;
@@ -311,7 +311,7 @@ fn correction<T: Real, S: Simd>(
     terms
 }
 
-/// 1 / `pivot`, or zero if the pivot is tiny or is lost in the rounding of the entry that it was reduced `from`.
+/// 1 / `pivot` in a Gaussian elimination, or zero if the pivot is tiny or within rounding of `from`, the diagonal entry before elimination.
 #[inline(always)]
 fn reciprocal<T: Real, S: Simd>(k: &Tuned<T, S>, pivot: Part<T, S>, from: Part<T, S>) -> Part<T, S> {
     let least = from.mul_add(k.small(1e3 * (-T::DIGITS).exp()), k.small(T::TINY * T::TINY));

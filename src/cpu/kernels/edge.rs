@@ -56,7 +56,7 @@ impl<T: Real, S: Simd, const N: usize> Departed<T, S, N> {
         }
     }
 
-    /// Returns the moments counted so far, and resets them to zero.
+    /// Returns the summed moments of the f that has left the velocity grid, and resets the sums to zero.
     #[inline(always)]
     pub fn take(&mut self, k: &Tuned<T, S>) -> LineMoments {
         let [mass, first, second] = std::mem::replace(&mut self.sums, [k.number(0.0); 3]);
@@ -64,7 +64,8 @@ impl<T: Real, S: Simd, const N: usize> Departed<T, S, N> {
     }
 }
 
-/// The moments of f that an implicit midpoint sweep loses at the velocity grid's edge, where f is `traces`: an exact shift's, less the swept line's.
+/// The moments of the f that an implicit midpoint step carries off the velocity grid, at an edge where f is `traces`. They are the
+/// moments that the line would have after an exact shift, less those that it has after the step.
 #[inline(always)]
 pub(super) fn swept_out<T: Real, S: Simd>(
     k: &Tuned<T, S>,

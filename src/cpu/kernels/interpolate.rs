@@ -11,7 +11,7 @@ use super::{Points, Tuned};
 use crate::cpu::Block;
 use crate::grid::{factorial, signed_binomial};
 
-/// Where the blocks that describe a shift hold each lane's distance in whole points, and the first weight of the flux through a face.
+/// Indices into the coefficients of a shift: the whole number of grid points that each lane moves, and the start of the weights of a face's flux.
 pub(super) const WHOLE: usize = 0;
 pub(super) const WEIGHTS: usize = 1;
 
@@ -26,7 +26,7 @@ pub(super) fn stencil<T: Real, S: Simd, const W: usize>(
     stencil: &mut [Block],
 ) {
     let [mut fraction, mut whole] = [k.load(&parts[0]), k.load(&parts[1])];
-    // The fraction of a shift may have either sign, so lanes with nearly equal shifts can round to the same whole points, which saves a pass.
+    // Let the fractional part of a shift have either sign, so that lanes with nearly equal shifts share one whole part, which saves a pass over f.
     if whole.abs().simd_gt(k.number(0.0)).any_true() {
         let shared = k.splat((whole + fraction).reduce_max()).floor();
         let rest = (whole - shared) + fraction;
@@ -48,8 +48,8 @@ pub(super) fn stencil<T: Real, S: Simd, const W: usize>(
     };
     let fraction = k.block(fraction);
     for part in 0..Tuned::<T, S>::PARTS {
-        // For a line that moves forward, point m lies θ + m - W/2 from the departure point. Its Lagrange weight is its binomial
-        // times the product of the other points' distances, over (W - 1)!.
+        // In a forward shift by a fraction θ, point m of the W in the stencil lies θ + m - W/2 spacings from the departure point. Its Lagrange
+        // weight is ± binomial(W - 1, m) times the product of the other points' distances from there, over (W - 1)!.
         let theta = k.part(&fraction, part).abs();
         let mut products = [theta; W];
         let mut before = k.small(1.0);
@@ -123,8 +123,8 @@ impl<'a, T: Real, S: Simd, const W: usize> Flux<'a, T, S, W> {
         sums
     }
 
-    /// Returns R shifted values of f, for the points from index W/2 of `points` on. `entering` comes in as
-    /// the flux into the first of them, and leaves as the flux out of the last.
+    /// f after a shift with a stencil of width W, at R consecutive points from index W/2 of `points` on. `entering` comes in as
+    /// the flux into the first of those points, and leaves as the flux out of the last.
     #[inline(always)]
     fn moved<const R: usize>(
         &self,
@@ -149,7 +149,7 @@ impl<'a, T: Real, S: Simd, const W: usize> Flux<'a, T, S, W> {
     }
 }
 
-/// Where a shift writes its line among some blocks, and where the next line to be shifted lies.
+/// Where in `blocks` a shifted line of f is written, and where the next line lies, which is copied to a buffer meanwhile.
 pub(super) struct Route<'a> {
     pub blocks: &'a mut [Block],
     pub start: usize,
@@ -160,7 +160,7 @@ pub(super) struct Route<'a> {
 }
 
 impl Route<'_> {
-    /// Writes R shifted points from `index` on, and copies the same points of the next line to its buffer.
+    /// Writes R shifted values of f from `index` on, and copies the same points of the line that will be shifted next into that line's input buffer.
     #[inline(always)]
     fn put<const R: usize>(&mut self, index: usize, moved: [Block; R]) {
         let stride = self.stride;
@@ -177,8 +177,8 @@ impl Route<'_> {
     }
 }
 
-/// Shifts a line by a fraction of a point. The line is read from `padded`, which has W/2 more points at each end. The
-/// arithmetic takes longer than the loads and stores, so the copy of the next line costs little here.
+/// Shifts a line of f by less than a grid spacing, reading it from `padded`, which has W/2 more points at each end. It also copies
+/// the line that will be shifted next into a buffer, which costs little here since the arithmetic takes longer than the loads and stores.
 #[inline(always)]
 pub(super) fn shift<T: Real, S: Simd, const W: usize>(
     k: &Points<T, S, W>,

@@ -16,7 +16,7 @@ pub(super) fn has_negative<T: Real, S: Simd>(k: &Tuned<T, S>, line: &[Block]) ->
     least.simd_lt(k.number(0.0)).any_true()
 }
 
-/// Limits f in each cell of a `plane`, and keeps the cell's mean. A row of the plane has `y_nodes`, which is 1 for a single line.
+/// Applies the positivity limiter to each cell of a `plane` of f, keeping the cell's mean. The plane is `y_nodes` wide, which is 1 for a single line.
 ///
 /// A shift cuts each cell in two pieces. For each axis, `pieces` has the nodes' weights in the mean of f over the lower piece, and then over
 /// the upper. The limiter keeps those means from being negative. If `pieces` is empty, it does so for the values at the nodes.
@@ -155,7 +155,7 @@ fn fill_pieces<T: Real, S: Simd, const N: usize, const Y: usize>(
         if lack.simd_lt(zero).all_false() {
             continue;
         }
-        // Of the changes of f that keep a cell's mass and lift a part's mean to zero, the least in L² goes as (part's weight / cell's weight - 1).
+        // Lift f's negative mean on this piece of the cell to zero. The least change in L² that keeps the cell's mass is ∝ `weights` / `shares` - 1.
         let mut change = *weights;
         for (change, share) in change.as_flattened_mut().iter_mut().zip(shares.as_flattened()) {
             *change = *change / *share - k.number(1.0);
@@ -165,7 +165,7 @@ fn fill_pieces<T: Real, S: Simd, const N: usize, const Y: usize>(
             *value = amount.mul_add(*change, *value);
         }
     }
-    // In 2D, making one part of the cell non-negative may have drained another. Then flatten f toward its mean until no part has negative mass.
+    // In 2D, filling one of the pieces that a shift cuts a cell into may drain another. Then flatten f toward its mean until no piece's mass is < 0.
     let least = least_piece(k, f, pieces);
     let flattening = least.simd_lt(zero).select(least / (least - mean.max(zero)), zero);
     for value in f.as_flattened_mut() {

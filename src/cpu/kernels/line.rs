@@ -9,7 +9,7 @@ use crate::config::MAX_VELOCITIES;
 use crate::cpu::{Block, TileColumn};
 
 pub(crate) enum Line<'a, 'grid> {
-    /// A line that is contiguous in memory. While a kernel works through the line, it prefetches half as many blocks from `ahead`.
+    /// A line of f that is contiguous in memory. For every two blocks that a kernel processes, it prefetches one of later work, from `ahead` on.
     Contiguous { blocks: &'a mut [Block], ahead: *const Block },
     /// A line along v, in the tiles from `first` on. It is taken in pieces of as many cells as a block has lanes, which is N whole tiles. Each
     /// piece is transposed into `buffer` and back within the first-level cache, while the same tiles of the next bundle are prefetched.
@@ -74,7 +74,7 @@ pub(crate) struct VelocityLine {
 }
 
 impl Line<'_, '_> {
-    /// The number of cells in the whole line, and the most that a kernel can access at once.
+    /// The number of cells in the line of f, and the number in each piece that a kernel works on. A line in tiles is transposed piece by piece.
     #[inline(always)]
     pub(super) fn cells<T: Real, const N: usize>(&self) -> (usize, usize) {
         match self {

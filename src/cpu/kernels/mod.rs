@@ -43,12 +43,12 @@ use crate::paper::cpu::kernels::modal_transport::{self, ModalCell};
 use crate::paper::cpu::kernels::{modal_moments, nodal_transport, precondition, vectors};
 use crate::{Precision, Result};
 
-/// The blocks that describe a DG advection step: each lane's Courant number (as fraction and whole cells in an `exact` shift), and the matrices.
+/// How many blocks the coefficients of a DG advection step take: the Courant number (two blocks in an `exact` shift), and the matrices.
 const fn cell_stencil_blocks(n: usize, exact: bool) -> usize {
     if exact { 2 + (2 * n - 1) * n } else { 1 + n * n + n }
 }
 
-/// The blocks that hold the coefficients of one advection step: an `exact` (semi-Lagrangian) shift, or else an implicit midpoint sweep.
+/// How many blocks the coefficients of one advection step take: for an `exact` (semi-Lagrangian) shift, or else for an implicit midpoint sweep.
 pub(super) fn stencil_blocks(basis: &Basis, exact: bool) -> usize {
     basis
         .interpolation

@@ -23,8 +23,8 @@ pub(crate) struct Weights {
     pub of_flux: Block,
 }
 
-/// How many strips are summed plainly, before their sum joins a compensated sum. They stay in the first-level cache
-/// while each row takes its turn.
+/// How many strips are summed plainly in an integral of f over velocity, before their sum joins a compensated (Kahan) sum. So
+/// few strips stay in the first-level cache while their rows are summed one after another.
 const GROUP: usize = 16;
 
 /// Adds a `term` to a `total` by Kahan's compensated sum, whose rounding error is kept in `excess`.
@@ -226,7 +226,8 @@ pub(super) fn integrals<T: Real, S: Simd>(
     }
 }
 
-/// Sums, over the first `cells` of a periodic line, the square of f's shortest-wave mode in each cell. The line's blocks lie a `step` apart.
+/// Sums over the first `cells` of a periodic line the square of f's last Legendre coefficient, or on points of its high-pass filtered value.
+/// The line's nodes lie `step` blocks apart.
 #[inline(always)]
 pub(super) fn highest_mode<T: Real, S: Simd>(
     k: &Tuned<T, S>,

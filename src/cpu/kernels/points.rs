@@ -20,7 +20,7 @@ pub(crate) fn spare_blocks(basis: &Basis, nodes: usize) -> usize {
     basis.interpolation.map_or(0, |points| 4 * (nodes + 2 * points.width))
 }
 
-/// Goes through the lanes of a stencil in groups that move by the same number of whole points. Mostly there is only one group.
+/// Sorts the lanes of a shift into groups that move by the same whole number of grid points. Mostly there is only one group.
 #[derive(Clone, Copy)]
 struct Groups<T: Real, S: Simd> {
     whole: Vector<T, S>,
@@ -66,7 +66,7 @@ pub(super) fn stream<T: Real, S: Simd, const W: usize>(
     let Spacing { lines, apart, nodes, stride } = *spacing;
     let around = |distance: isize| distance.rem_euclid(nodes as isize) as usize;
     let mut groups = Groups::new(k, stencil);
-    // All lanes first move by the largest of their shifts in whole points, the shorter way around. That only offsets the reads of a padded copy.
+    // Shift all lanes by the largest lane's whole number of points, which only offsets the reads from a padded copy. Other lanes are put right below.
     let (whole, _) = groups.next(k);
     let first = nodes as isize / 2 - around(whole + nodes as isize / 2) as isize - (W / 2) as isize;
     let below = (-first).max(0) as usize;
@@ -144,7 +144,7 @@ pub(super) fn shear<T: Real, S: Simd, const W: usize>(
         let next_start = next_start.unwrap_or(0);
         let later = blocks.as_ptr().wrapping_add(line.start + shear.to_later_line(index));
 
-        // A line that moves by a point or more is first shifted by just the fractional part into spare space, with margins beyond its ends.
+        // A line that moves by a grid spacing or more takes two passes: the fraction of a spacing, into padded scratch space, then the rest.
         let is_fraction = k.load(&stencil[WHOLE]).simd_eq(k.number(0.0)).all_true();
         let (source, route) = if is_fraction {
             (
@@ -173,8 +173,8 @@ pub(super) fn shear<T: Real, S: Simd, const W: usize>(
     lost
 }
 
-/// The moments of what leaves a line that moves by less than a point. They follow from the fluxes through the faces at
-/// each end and beyond, which see only a few points. `padded` has W/2 points of margin.
+/// The moments of the f that a shift by less than a grid spacing takes off the velocity grid. They follow from the fluxes through the faces
+/// at each end and beyond, which depend on only a few points. `padded` is the line with W/2 points of margin.
 #[inline(always)]
 fn through_the_ends<T: Real, S: Simd, const W: usize>(
     k: &Points<T, S, W>,
@@ -190,7 +190,7 @@ fn through_the_ends<T: Real, S: Simd, const W: usize>(
         let mut sums = [k.small(0.0); 3];
         for (end, step, nearest) in [(0, -width, axis.min - 0.5 * width), (1, width, axis.max + 0.5 * width)]
         {
-            // The sums with 1, j and j² of the amounts that land at the points j = 0, 1, ... beyond the end, found by summing by parts.
+            // Σ f_j, Σ j f_j and Σ j² f_j, where f_j is what the shift puts at point j = 0, 1, ... beyond this end. The fluxes give them, by parts.
             let mut powers = [k.small(0.0); 3];
             for face in 0..W / 2 {
                 let mut flux = k.small(0.0);

@@ -54,14 +54,14 @@ pub(crate) struct Ahead {
 }
 
 impl Ahead {
-    /// Prefetches contiguous blocks from `next` on, one for every `done` (a power of two) that the kernel processes. A cell has n blocks.
+    /// A cursor that prefetches contiguous blocks from `next` on: one for every `done` blocks (a power of two) that a kernel processes, n to a cell.
     #[inline(always)]
     pub fn run(next: *const Block, n: usize, done: usize) -> Self {
         let apart = size_of::<Block>() >> done.ilog2();
         Self { next: next.cast_mut(), apart, advance: (n * apart) as isize }
     }
 
-    /// Prefetches blocks that lie `apart` within a cell, and `advance` from cell to cell. Both distances count blocks.
+    /// A cursor that prefetches a line of f from `next` on. The line's nodes lie `apart` blocks from one another, and its cells `advance` blocks.
     #[inline(always)]
     pub(super) fn spaced(next: *const Block, apart: usize, advance: isize) -> Self {
         Self {
@@ -83,7 +83,7 @@ impl Ahead {
         self.next = copy.next;
     }
 
-    /// Prefetches the N addresses of one cell, and moves on to the next cell.
+    /// Prefetches N addresses, one for each node of a cell, and advances this cursor by one cell.
     #[inline(always)]
     pub(super) fn fetch<S: Simd, const N: usize>(&mut self, simd: S) {
         for index in 0..N {

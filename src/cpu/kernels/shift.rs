@@ -22,7 +22,7 @@ struct Motion<T: Real, S: Simd> {
     /// Whether some lanes move forward and others backward, and whether any lane moves backward.
     is_mixed: bool,
     backward: bool,
-    /// The whole cells that all lanes move, and each lane's further whole cells with their sign.
+    /// The whole number of cells by which every lane is shifted, and in `rest` the signed whole number by which each lane is shifted beyond that.
     common: usize,
     rest: Vector<T, S>,
 }
@@ -42,7 +42,7 @@ impl<T: Real, S: Simd> Motion<T, S> {
         Self { is_mixed, backward, common: common as usize, rest }
     }
 
-    /// `rest` has the whole cells that each lane has yet to move. Returns the greatest nonzero count and the lanes that have it, and zeroes those.
+    /// `rest` has the whole cells that each lane has yet to move. Returns its greatest nonzero entry and the lanes with it, and zeroes their entries.
     #[inline(always)]
     fn next_roll(k: &Tuned<T, S>, rest: &mut Vector<T, S>) -> Option<(isize, Mask<T, S>)> {
         let waiting = rest.abs().simd_ge(k.number(1.0));
@@ -128,7 +128,7 @@ impl Shear<'_> {
         }
     }
 
-    /// The distance in blocks from a line to the next line but one, which is prefetched since the hardware cannot foresee it.
+    /// The distance in blocks from line `index` of a shear to line `index` + 2, which is prefetched since the hardware cannot foresee that jump.
     #[inline(always)]
     pub(super) fn to_later_line(&self, index: usize) -> usize {
         self.lines.get(index + 2).map_or(0, |later| later.start - self.lines[index].start)
@@ -266,7 +266,7 @@ pub(super) fn push<T: Real, S: Simd, const N: usize>(
     departed.take(k)
 }
 
-/// Counts what a shift by a fraction of a cell takes past an end of a line, from the first and the last cell before the shift.
+/// Sums the moments of the f that a shift by less than a cell takes off the velocity grid, given the line's first and last cell before the shift.
 #[inline(always)]
 fn count_beyond<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

@@ -20,10 +20,10 @@ pub(crate) trait Real: Pod + SimdFloatElement + Into<f64> + Send + Sync {
     const LANES: usize = size_of::<Block>() / size_of::<Self>();
     /// -ln ε, where ε is the relative rounding error of the type.
     const DIGITS: f64;
-    /// The number of terms, which must be even, with which the logarithm's series reaches rounding.
+    /// How many terms of the series for ln x bring its error down to this type's rounding. The number must be even.
     const LOG_TERMS: usize;
 
-    /// The highest power with which the exponential's series reaches rounding.
+    /// The degree of the Taylor polynomial for exp x that brings its error down to this type's rounding.
     const EXP_TERMS: usize;
     /// A tiny number whose square is not yet denormal.
     const TINY: f64;
@@ -109,8 +109,8 @@ impl<T: Real, S: Simd> Tuned<T, S> {
         value.store_slice(&mut block.lanes_mut()[part * width..][..width]);
     }
 
-    /// Makes a loop read its matrix from memory, if a block takes several registers. The matrix cannot fit in the
-    /// registers then, and the compiler would only copy it about.
+    /// Stops the compiler from hoisting the loads of a `matrix` out of a loop, if a block takes several SIMD registers. The matrix
+    /// cannot fit in the registers then, and hoisting would only copy it about.
     #[inline(always)]
     pub fn pinned<'a, M: ?Sized>(&self, matrix: &'a M) -> &'a M {
         if Self::PARTS > 1 { black_box(matrix) } else { matrix }
@@ -151,7 +151,7 @@ impl<T: Real, S: Simd> Tuned<T, S> {
         if kept < 1.0 { ((-T::DIGITS / kept.ln()) as usize).saturating_add(1).min(cells) } else { cells }
     }
 
-    /// 1 - (1 - `leak`)^`cells`: the share of an inflow that `cells` retain if each retains `leak`. Nothing cancels at a long step's small `leak`.
+    /// 1 - (1 - `leak`)^`cells`, without cancellation at a small `leak`: the fraction of an inflow that stays in `cells`, if each keeps `leak`.
     #[inline(always)]
     pub fn leak_over(&self, mut leak: Vector<T, S>, mut cells: usize) -> Vector<T, S> {
         let mut total = self.number(0.0);

@@ -18,8 +18,8 @@ pub(super) fn midpoint<T: Real, S: Simd, const N: usize>(
     rational(k, k.load(courant).abs(), N, &k.midpoint, k.midpoint_remainders.as_deref(), matrices);
 }
 
-/// Evaluates rational functions of the Courant number `c`. The table has `order` + 1 terms, each with a numerator for
-/// every one of the `entries`, and then their common denominator.
+/// Evaluates the `entries` of a DG advection matrix, which are rational functions of the Courant number `c`, of degree `order`. For each
+/// power of `c`, the `table` has its coefficient in every entry's numerator, and then in their common denominator.
 #[inline(always)]
 pub(crate) fn rational<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -59,8 +59,8 @@ pub(crate) fn rational<T: Real, S: Simd>(
     }
 }
 
-/// Where the blocks that describe a DG shift hold each lane's fraction of a cell, its whole cells, and its matrices. The
-/// matrices have a column for each value of a cell but its first, and then for each value of the cell upstream.
+/// Indices into the coefficients of a DG shift: each lane's distance as a fraction of a cell and as whole cells, and the shift's matrices.
+/// These matrices have a column for each node of a cell but the first, and then for each node of the cell upstream.
 pub(super) const FRACTION: usize = 0;
 pub(super) const WHOLE: usize = 1;
 pub(super) const MATRICES: usize = 2;

@@ -13,7 +13,7 @@ use super::{Degree, Line, Tuned};
 use crate::cpu::Block;
 use crate::grid::Ends;
 
-/// In an implicit step, what a unit excess of one input over f at a cell's first node adds to f at each node, and at the outflow face.
+/// One column of a cell's implicit advection matrix: how f at each node, and at the outflow face, responds to a unit difference of f in the cell.
 #[derive(Clone, Copy)]
 struct Response<const N: usize> {
     change: [Block; N],
@@ -60,7 +60,7 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
             for part in 0..Tuned::<T, S>::PARTS {
                 traces[part] = k.part(&trace, part);
             }
-            // Reload the step's matrices for each few tiles of the line, or the transposes of those tiles would crowd them out of the registers.
+            // Reload the advection matrices for each piece of the line. If held, they would compete for registers with the pieces' transposes.
             let responses = if Tuned::<T, S>::PARTS == 1 { &{ *black_box(&responses) } } else { &responses };
             let mut at = along(0, cells.len(), backward);
             let step = if backward { -1 } else { 1 };
@@ -102,7 +102,7 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
                 match ends {
                     Ends::Outflow => leaving = lanes.select(trace, leaving),
                     Ends::Closed => against_wall(k, last, trace, c, gain, backward),
-                    // The neighbour or the wall beyond the last face receives `outflow`, so the last cell must lose exactly that amount.
+                    // To keep mass, make the line's last cell lose exactly `outflow`, which is what its periodic neighbour or the wall receives.
                     Ends::Periodic | Ends::Walls(_) => {
                         let excess = (c + c) * gain * (trace - outflow);
                         for q in 0..N {
@@ -120,8 +120,8 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
     k.block(leaving)
 }
 
-/// The implicit midpoint matrices act on f in a cell minus f at its inflow face. This recasts them to act on differences from f at
-/// the first node, with the inflow's in that node's place, so that little arithmetic has to wait for the cell upstream.
+/// Recasts a cell's implicit midpoint matrices, which act on f less f at the inflow face, to act on f less f at the cell's first node. Then
+/// only one input, the inflow less f at that node, depends on the cell upstream, so little arithmetic has to wait for that cell.
 #[inline(always)]
 fn responses<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -175,8 +175,8 @@ pub(super) fn leak<T: Real, S: Simd>(k: &Tuned<T, S>, stencil: &[Block], cells: 
     k.block(k.leak_over(leak, cells))
 }
 
-/// The midpoint f at the outflow end of a line with no inflow, summed over only the cells near enough to
-/// matter. Also returns the share of f at its inflow face that one cell does not pass on to the next.
+/// f at the outflow end of a line without inflow, midway through an implicit step. Only the cells near enough to matter are summed.
+/// Also returns the fraction by which an inflow is attenuated across one cell.
 #[inline(always)]
 fn last_trace<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

@@ -22,7 +22,7 @@ pub(super) fn gather<T: Real, S: Simd>(
     }
 }
 
-/// Transposes a `line` along velocity back into its tiles. Only a bundle of many tiles is prefetched, since a small one is still in cache.
+/// Transposes a `line` of f along velocity back into its tiles. The tiles are prefetched only if they are many, since a few are still in cache.
 #[inline(always)]
 pub(super) fn scatter<T: Real, S: Simd>(
     k: &Tuned<T, S>,

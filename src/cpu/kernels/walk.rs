@@ -12,9 +12,9 @@ use super::stencil::{FRACTION, MATRICES};
 use super::{Degree, Tuned};
 use crate::cpu::Block;
 
-/// One line of cells, or several side by side. A cell's *position* counts from the end that the line moves toward.
+/// An in-place DG shift of one line of f, or of several adjacent lines. A cell's *position* counts from the end that the line moves toward.
 ///
-/// In spare space each cell has a *twin*, and each end a *ghost* cell beyond it. Both are spaced like the line, so one loop serves
+/// In scratch space each cell has a *twin* that can hold its values, and each end a *ghost* cell. Both are spaced like the line, so one loop serves
 /// all cells. A bounds check on each block would take as long as the arithmetic, so only positions are checked.
 pub(super) struct Walk<'a, const N: usize> {
     first: *mut Block,
@@ -38,7 +38,7 @@ pub(super) struct Place<'a, const N: usize> {
 
 #[allow(unsafe_code)]
 impl<const N: usize> Place<'_, N> {
-    /// The address of node q in one of the lines that lie side by side.
+    /// The address of this cell's node q, in one of the adjacent lines of f that are shifted together.
     #[inline(always)]
     fn address(self, line: usize, q: usize) -> *mut Block {
         assert!(line < self.width && q < N);
@@ -121,7 +121,7 @@ impl<'a, const N: usize> Walk<'a, N> {
         self
     }
 
-    /// The addresses to prefetch during this line's shift: each lies a number of `blocks` after a node of the line.
+    /// The addresses to prefetch while this line of f is shifted: those of the line's own nodes, each advanced by the given number of `blocks`.
     #[inline(always)]
     pub fn beside(&self, blocks: usize) -> Ahead {
         Ahead::spaced(self.first.wrapping_add(blocks), self.stride, self.step)
@@ -161,7 +161,7 @@ impl<'a, const N: usize> Walk<'a, N> {
         [self.place(self.first_twin, -1), self.place(self.first_twin, self.cells as isize)]
     }
 
-    /// Moves some `lanes` by whole cells, at most the line's length. The cells that enter come from the start of the scratch line.
+    /// Shifts f in some `lanes` by whole cells, at most the line's length. Cells that enter the line are read from the start of its scratch space.
     #[inline(always)]
     pub fn roll<T: Real, S: Simd>(&self, k: &Tuned<T, S>, lanes: Mask<T, S>, by: usize) {
         for position in 0..self.cells {
@@ -180,8 +180,8 @@ impl<'a, const N: usize> Walk<'a, N> {
         }
     }
 
-    /// Moves each lane by its fraction of a cell, and all lanes by `whole` cells. The cells that leave go to the start of the scratch line. If
-    /// lanes move both ways, there must be one line, `whole` must be zero, and the cells must be visited as for a backward line.
+    /// Shifts f by each lane's fraction of a cell, plus `whole` cells. The cells that leave the line are saved at the start of its scratch space. If
+    /// lanes move both ways, only one line may be shifted, `whole` must be zero, and the cells must be visited from the lowest up.
     #[inline(always)]
     pub fn shift<T: Real, S: Simd>(
         &self,
@@ -191,7 +191,7 @@ impl<'a, const N: usize> Walk<'a, N> {
         whole: usize,
         ahead: &mut Ahead,
     ) {
-        // Lanes move both ways or one way. A separate function for each gives its loop all the registers, and is compiled once for all kernels.
+        // Shifts with all lanes moving one way, and with lanes moving both ways, get a function each, which has all registers and is compiled once.
         match is_mixed {
             true => k.simd.vectorize(
                 #[inline(always)]
@@ -204,7 +204,7 @@ impl<'a, const N: usize> Walk<'a, N> {
         }
     }
 
-    /// The loop of a DG shift. Its inner loop takes one cell of each adjacent line, or all cells of one line that read and write at the same offsets.
+    /// The loop of a DG shift over a line's cells. It takes them in runs that lie evenly spaced in memory, so the inner loop only steps pointers.
     #[inline(always)]
     fn runs<T: Real, S: Simd, const MIXED: bool>(
         &self,
@@ -300,7 +300,7 @@ impl<'a, T: Real, S: Simd, const N: usize> Matrices<'a, T, S, N> {
         let mut moved = *own;
         let stencil = self.stencil;
         for part in 0..Tuned::<T, S>::PARTS {
-            // A constant shifts to itself, so the matrices need only act on differences from the cell's first value.
+            // A shift leaves a constant f unchanged, so the shift's matrices need only act on f less its value at the cell's first node.
             let level = k.part(&own[0], part);
             let mut changes = [level; N];
             for turn in 1..2 * N {

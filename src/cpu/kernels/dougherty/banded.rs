@@ -16,11 +16,11 @@ use crate::scheme::CARRIED;
 pub(super) mod kept {
     use super::REACH;
 
-    /// The offsets in a face's array of its row of the LU factor L, its row of U without the unit diagonal, and the reciprocal of its pivot.
+    /// Each face between points of velocity has one row of the banded matrix. These index that row's entries of L, those of U, and 1 / its pivot.
     pub const LOWER: usize = 0;
     pub const UPPER: usize = REACH;
     pub const SCALE: usize = 2 * REACH;
-    /// The offsets in a face's array of the collisional flux of the first SDIRK stage, and of the inverse matrix times that flux, for the second.
+    /// The indices, among the numbers kept for a face in velocity, of the first implicit stage's flux Φ, and of (implicit matrix)⁻¹ Φ for the second.
     pub const FLUX: usize = SCALE + 1;
     pub const AGAIN: usize = FLUX + 1;
     pub const COUNT: usize = AGAIN + 1;
@@ -61,7 +61,7 @@ pub(crate) fn factorise<T: Real, S: Simd>(
     for part in 0..Tuned::<T, S>::PARTS {
         for face in 0..faces.len() {
             let weights = flux_weights(k, toward, part, points, face);
-            // The matrix's row for this face. The flux through a face adds to f at the point below it, and takes from the point above.
+            // This face's row of the implicit matrix for the fluxes. A face's flux adds to f at the point below it, and takes from the point above.
             let mut row = [k.small(0.0); 2 * REACH + 1];
             for point in 0..2 * REACH {
                 row[point] += weights[point];
@@ -85,10 +85,10 @@ pub(crate) fn factorise<T: Real, S: Simd>(
     }
 }
 
-/// Solves the LU-factorised banded system. The array of each face has its right-hand side at the index `given`, and gets its solution at `found`.
+/// Solves the LU-factorised system for the collisional fluxes. Each face has its right-hand side at index `given`, and gets its solution at `found`.
 #[inline(always)]
 fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, faces: &mut [Face], part: usize, given: usize, found: usize) {
-    // The results of the forward or back substitution at the last few faces, with the latest at the end.
+    // The fluxes that the forward or back substitution has found at the last `REACH` faces, with the newest at the end.
     let mut recent = [k.small(0.0); REACH];
     for face in &mut *faces {
         let mut value = k.part(&face[given], part) * k.part(&face[kept::SCALE], part);

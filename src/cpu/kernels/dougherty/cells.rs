@@ -17,13 +17,13 @@ pub(crate) struct Operator<T: Real, S: Simd, const N: usize> {
     pub diffusion: Part<T, S>,
     /// The mean velocity of the Maxwellian that f relaxes to, in cells from the bottom of the velocity grid.
     mean: Part<T, S>,
-    /// In a velocity cell where friction drifts all lanes down (index 0) or all up (index 1), the implicit matrix
-    /// is `common` plus `by_drift` times the downward drift at the face that particles leave by.
+    /// In a velocity cell above (index 0) or below (index 1) the mean velocity of every lane, the matrix of an implicit collision
+    /// stage is `common` plus `by_drift` times friction's downward drift at the cell's face nearer to the mean.
     common: [Matrix<T, S, N>; 2],
     by_drift: [[[T; N]; N]; 2],
     /// What a unit of frictional drift out of a velocity cell's upper face adds to the cell's implicit matrix.
     face: [[T; N]; N],
-    /// The cells that hold the mean velocity of some lane, in which particles may drift both ways.
+    /// The velocity cells that contain some lane's mean velocity. Friction pulls toward the mean, so within these cells it acts both up and down.
     mixed: Range<usize>,
 }
 

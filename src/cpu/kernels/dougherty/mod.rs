@@ -20,17 +20,17 @@ use crate::scheme::CARRIED;
 
 /// The indices of the coefficients that couple a velocity cell to its two neighbours in the implicit solve.
 mod link {
-    /// The flux that a cell takes in from the cell above is this factor times its own f at their common face, plus a constant term.
+    /// The collisional flux into a velocity cell from the cell above is this factor times the cell's f at their common face, plus a constant.
     pub const FEEDBACK: usize = 0;
-    /// f at a cell's upper face is `BY_TRACE` × (f just below the cell) + `BY_OFFSET` × (the constant term of that face's flux) + `OWN_TRACE`.
+    /// f at a velocity cell's upper face is `BY_TRACE` × (f just below the cell) + `BY_OFFSET` × (the flux there if f there were zero) + `OWN_TRACE`.
     pub const BY_TRACE: usize = 1;
     pub const BY_OFFSET: usize = 2;
     pub const OWN_TRACE: usize = 3;
-    /// The flux at a face is linear in f there. This factor passes the flux's constant term from a cell's upper face to its lower face.
+    /// The collisional flux at a face is a constant + a slope × f. The constant at a cell's bottom gains this factor × the constant at its top.
     pub const PASSED: usize = 4;
-    /// The constant term of a face's flux, which is linear in f: the cell's own part at its lower face, later replaced by all at its upper face.
+    /// The collisional flux at a cell's face if f there were zero: first the cell's own contribution at its lower face, then the total at its top.
     pub const OFFSET: usize = 5;
-    /// `OWN_TRACE` is `SCALE` times the f that an isolated cell would have at its upper face. The flux at its lower face loses `DRAIN` × `OWN_TRACE`.
+    /// A velocity cell's own f adds `SCALE` × (its top value if solved alone) to f at its top, and -`DRAIN` × that addition to its bottom flux.
     pub const SCALE: usize = 6;
     pub const DRAIN: usize = 7;
     pub const COUNT: usize = 8;
@@ -51,7 +51,7 @@ struct Work<'a, const N: usize> {
     line: &'a [[Block; N]],
     /// f in each cell after an implicit stage, if nothing entered from its neighbours. The final result overwrites these values.
     out: &'a mut [[Block; N]],
-    /// The change of f in each cell for a unit f at the top of the cell below, and for a unit flux from the cell above.
+    /// How f in each velocity cell responds, in an implicit collision stage, to a unit f at the top of the cell below and to a unit flux from above.
     responses: &'a mut [[[Block; N]; 2]],
     links: &'a mut [[Block; link::COUNT]],
 }
@@ -113,7 +113,7 @@ pub(super) fn relax<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// Stores a cell's coupling to its neighbours. Given `slope`, which is -d(flux)/df at its upper face, returns the same at its lower face.
+/// Stores how collisions couple a velocity cell to its neighbours. Takes `slope` = -d(flux)/df at its upper face, and returns that at its lower face.
 #[inline(always)]
 fn link_cell<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -157,7 +157,7 @@ fn link_cell<T: Real, S: Simd, const N: usize>(
     (trace_passed * drain).mul_add(scale, trace_kept)
 }
 
-/// Finds the constant term of the flux, which is linear in f, at every face. Returns the f below the grid that gives no flux at the lowest face.
+/// The collisional flux at a face is offset - slope × (f just below). Finds all offsets, and returns the f that makes the lowest face's flux zero.
 #[inline(always)]
 fn lowest_trace<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -198,7 +198,7 @@ fn finish_cell<T: Real, S: Simd, const N: usize>(
     values
 }
 
-/// Solves a cell as if nothing entered it. Stores in `links` the cell's own part of f at its upper face, and of the flux at its lower face.
+/// Solves an implicit collision stage in one velocity cell as if nothing entered. `links` gets what that adds to f at its top and to its bottom flux.
 #[inline(always)]
 fn on_its_own<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -221,7 +221,7 @@ fn on_its_own<T: Real, S: Simd, const N: usize>(
     values
 }
 
-/// A cell's value at its upper face, and its mean.
+/// The value of a velocity cell's polynomial at the cell's upper face, and its mean over the cell.
 #[inline(always)]
 fn trace_and_mean<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
