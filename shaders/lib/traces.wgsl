@@ -1,5 +1,5 @@
 // How the trace, the value at a cell's downwind face, runs along a line in an implicit midpoint step. A cell with values u and inflow trace
-// t passes on t + g·u - leak t, where leak is the sum of g.
+// t passes on t + g·u - leak t, where g has a weight for each node, from the Courant number, and leak is the sum of g.
 
 // The implicit step's matrices are rational functions of the Courant number c, with coefficients tabulated in src/grid/stencils.rs. This
 // returns the weight of each tabulated term at c. A term has `stride` entries, of which the last belongs to the denominator.

@@ -449,7 +449,7 @@ fn nor_does_it_in_a_plane() {
 #[test]
 #[ignore = "standard"]
 fn a_submission_that_stops_short_is_noticed() {
-    let patches = &[["fn seal() {\n    work.ticks += 1u;", "fn seal() {"]];
+    let patches = &[["{ seal(group, local); }", "{ work.ticks -= 1u; }"]];
     let hardware = unstable::with_limits(&private_gpu(None), Limits { patches, ..Limits::default() });
     let error = vlamp::Simulation::new(&tiny(""), &hardware).err().unwrap();
     assert!(error.to_string().contains("without running all of its work"), "{error}");

@@ -148,12 +148,9 @@ fn boltzmann_electrons_far_from_linear() {
             );
             let mut simulation = Simulation::new(&on_points(&tiny(""), 1, &settings), &hardware).unwrap();
             simulation.diagnostics().unwrap();
-            let exact: Vec<f64> = simulation.field_component("Ex").unwrap().axes[0]
-                .points
-                .iter()
-                .map(|x| 3.0 * k * (k * x).sin())
-                .collect();
-            let error = distance(&simulation.field_component("Ex").unwrap().values, &exact) / (3.0 * k);
+            let field = simulation.field_component("Ex").unwrap();
+            let exact: Vec<f64> = field.axes[0].points.iter().map(|x| 3.0 * k * (k * x).sin()).collect();
+            let error = distance(&field.values, &exact) / (3.0 * k);
             let bound =
                 if hardware.precision() == Precision::F32 { 1e-7 * f64::from(points + 100) } else { 1e-9 };
             assert!(error < bound, "k = {k} in {} on {}: {error:e}", hardware.precision(), hardware.name());

@@ -139,12 +139,9 @@ fn boltzmann_electrons_far_from_linear() {
                 species.0.initial=exp(2*cos({k}*x)) + {permittivity}*3*{k}^2*cos({k}*x)"#
             ));
             let mut simulation = Simulation::new(&config, &hardware).unwrap();
-            let exact: Vec<f64> = simulation.field_component("Ex").unwrap().axes[0]
-                .points
-                .iter()
-                .map(|x| 3.0 * k * (k * x).sin())
-                .collect();
-            let error = distance(&simulation.field_component("Ex").unwrap().values, &exact) / (3.0 * k);
+            let field = simulation.field_component("Ex").unwrap();
+            let exact: Vec<f64> = field.axes[0].points.iter().map(|x| 3.0 * k * (k * x).sin()).collect();
+            let error = distance(&field.values, &exact) / (3.0 * k);
             println!("k = {k} in {} on {}: {error:.1e}", hardware.precision(), hardware.name());
             assert!(error < if hardware.precision() == Precision::F32 { 2e-3 } else { 1e-8 });
         }

@@ -50,7 +50,7 @@ pub(super) struct Oblique {
     delays: Vec<f64>,
     cutoffs: Vec<Option<f64>>,
     spacing: f64,
-    /// The incoming light's fields over the two latest stretches of time. The earlier stretch is kept because a stage may run backward in time.
+    /// The incoming light's fields, precomputed over two successive windows of time. The earlier is kept since a stage may run backward.
     histories: Vec<History>,
 }
 
