@@ -30,6 +30,7 @@
 #![cfg_attr(not(feature = "files"), allow(dead_code, unused_imports))]
 
 // Data flows from `config` through `initial`, `forecast` and `scheme` to a device, and then through `run` and `checks` to `output`.
+mod accuracy;
 mod checks;
 mod config;
 mod cpu;
@@ -59,6 +60,7 @@ mod output;
 #[cfg(feature = "files")]
 mod study;
 
+pub use accuracy::{Accuracy, Choice};
 pub use checks::Resolution;
 pub use config::Config;
 pub use error::{Error, Result};

@@ -121,3 +121,9 @@ fn rounded(value: f64, digits: usize) -> String {
     let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     if value == 0.0 || (1e-4..1e6).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
 }
+
+/// A value other than zero, rounded to two significant digits by `round`, such as [`f64::ceil`].
+pub(crate) fn two_digits(value: f64, round: fn(f64) -> f64) -> f64 {
+    let exponent = value.abs().log10().floor() - 1.0;
+    format!("{}e{exponent}", round(value / 10_f64.powf(exponent))).parse().unwrap_or(value)
+}

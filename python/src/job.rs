@@ -11,8 +11,8 @@ use vlamp::{Report, RunOptions};
 
 use crate::{Config, Hardware, InputError, Options, detached, words};
 
-/// The progress so far, the progress at the end, and the warnings that Python has not yet read.
-type News = (f64, f64, Vec<String>);
+/// The progress so far, the progress at the end, the name of any twin or rung that has begun, and the warnings that Python has not yet read.
+type News = (f64, f64, String, Vec<String>);
 
 #[pyclass(frozen, module = "vlamp._native")]
 pub struct Job {
@@ -34,7 +34,8 @@ impl Job {
         options.listener = Some(Arc::new(move |report| {
             let mut news = heard.lock().unwrap_or_else(PoisonError::into_inner);
             match report {
-                Report::Warning(text) => news.2.push(text.into()),
+                Report::Warning(text) => news.3.push(text.into()),
+                Report::Phase(text) => news.2 = text.into(),
                 Report::Progress { t, end, .. } => (news.0, news.1) = (t, end),
                 _ => {}
             }
@@ -44,7 +45,7 @@ impl Job {
 
     fn news(&self) -> News {
         let mut news = self.news.lock().unwrap_or_else(PoisonError::into_inner);
-        (news.0, news.1, std::mem::take(&mut news.2))
+        (news.0, news.1, std::mem::take(&mut news.2), std::mem::take(&mut news.3))
     }
 
     fn interrupt(&self) {
@@ -67,6 +68,10 @@ impl Job {
                 .transpose()?;
             vlamp::run(inherited.as_ref().unwrap_or(config), hardware, &out, &self.options).map(drop)
         })
+    }
+
+    fn complete(&self, python: Python, config: &Config, hardware: &Hardware) -> PyResult<Config> {
+        detached(python, || bridge::completed(&config.0, &hardware.0, &self.options)).map(Config)
     }
 
     fn resume(&self, python: Python, out: PathBuf, overrides: Vec<String>, device: &Options) -> PyResult<()> {

@@ -16,7 +16,7 @@ from ._native import VERSION, InputError, RunError
 if TYPE_CHECKING:
     from ._config import preset
     from ._progress import RunWarning
-    from ._results import Fit, Run, Wave, fit, open, spectrum
+    from ._results import Accuracy, Fit, Run, Wave, fit, open, spectrum
     from ._simulation import Simulation
     from ._studies import Convergence, converge, resume, run, scan
 else:
@@ -33,6 +33,7 @@ else:
 
 __version__ = VERSION
 __all__ = [
+    "Accuracy",
     "Convergence",
     "Fit",
     "InputError",

@@ -57,6 +57,8 @@ class Grid:
     species: dict[str, list[Axis]]
     degree: int
     end: float
+    open: list[str]
+    """The keys of the upper ends of velocity that are left to vlamp."""
 
     def axes_at(self, key: str) -> list[Axis]:
         """Those of an initial f or field."""
@@ -68,7 +70,7 @@ class Grid:
         grid = json.loads(config.grid(hardware, finer))
         space = Axis.all(grid["axes"])
         species = {own["name"]: space + Axis.all(own["axes"]) for own in grid["species"]}
-        return cls(space, species, grid["degree"], grid["end"])
+        return cls(space, species, grid["degree"], grid["end"], grid["open"])
 
 
 # The keys that may have an array or a function.
@@ -151,6 +153,10 @@ class Problem:
         more, doubts = [], []
         for key, given in self._gridded.items():
             axes = grid.axes_at(key)
+            if missing := [end for end in grid.open if end.split(".")[:2] == key.split(".")[:2]]:
+                raise InputError(
+                    f"{key}: vlamp finds the range of velocities only from a formula; give {' and '.join(missing)}"
+                )
             if callable(given):
                 points, values = "gauss", _arrays.at_gauss_points(given, axes, key)
                 doubts += _arrays.doubts(given, values, axes, key)

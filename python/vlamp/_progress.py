@@ -38,6 +38,11 @@ class Bar:
         self._label = label
         self._bar: Any = None
 
+    def begin(self, phase: str) -> None:
+        """Names the twin or the rung whose progress is shown from now on."""
+        if self._bar is not None:
+            self._bar.set_description(f"{self._label}, {phase.split(':')[0]}", refresh=False)
+
     def show(self, done: float, total: float) -> None:
         if self._bar is None and self._is_shown and total > 0:
             with warnings.catch_warnings():
@@ -67,10 +72,12 @@ def follow(job: Job, work: Callable[[], T], bar: Bar) -> T:
         try:
             while True:
                 is_over = bool(wait([outcome], timeout=0.1).done)
-                done, total, texts = job.news()
+                done, total, phase, texts = job.news()
                 warn(texts)
                 if is_over:
                     return outcome.result()
+                if phase:
+                    bar.begin(phase)
                 bar.show(done, total)
         finally:
             job.interrupt()

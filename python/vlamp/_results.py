@@ -32,7 +32,8 @@ class Wave:
 class Fit:
     """A mode of the field as exp((rate - i frequency) t). `doubt` says why it is not `reliable`.
 
-    `waves` has every wave that was found, from the strongest on.
+    `waves` has every wave that was found, from the strongest on. `rate_error` and `frequency_error` bound what the grid and
+    the step have changed, if the run has a twin.
     """
 
     component: str
@@ -44,6 +45,17 @@ class Fit:
     reliable: bool
     doubt: str | None
     waves: tuple[Wave, ...] = ()
+    rate_error: float | None = None
+    frequency_error: float | None = None
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """A run's error bar: a bound on the relative `error` of a `column`, and the time until which `method.accuracy` holds."""
+
+    column: str
+    error: float
+    holds_until: float
 
 
 class Run:
@@ -51,7 +63,8 @@ class Run:
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path).absolute()
-        if not all((self.path / name).is_file() for name in ("config.json", "diagnostics.csv")):
+        has_begun = any((self.path / name).is_file() for name in ("diagnostics.csv", "search.jsonl"))
+        if not (has_begun and (self.path / "config.json").is_file()):
             raise InputError(f"{path} holds no run; give the folder that a run wrote")
 
     def __repr__(self) -> str:
@@ -72,8 +85,16 @@ class Run:
         return json.loads(_native.summary(self.path)) if summary["status"] == "running" else summary
 
     @property
+    def accuracy(self) -> Accuracy | None:
+        """The error bar, once the run and its twin have ended."""
+        found = self.summary.get("accuracy")
+        return None if found is None else Accuracy(found["column"], found["error"], found["holds_until"])
+
+    @property
     def diagnostics(self) -> xr.Dataset:
         """Each column of `diagnostics.csv`, over `t`."""
+        if not (self.path / "diagnostics.csv").exists():
+            raise InputError(f"{self.path} has no diagnostics yet, since its grid is still being chosen")
         # What follows the last line break is a row on its way.
         names, *rows = csv.reader((self.path / "diagnostics.csv").read_text("utf-8").split("\n")[:-1])
         columns = np.array(rows, float).reshape(-1, len(names)).T

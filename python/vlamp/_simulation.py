@@ -4,6 +4,7 @@ import json
 import math
 import operator
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +14,9 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _native
 from ._arrays import Axis, Function
-from ._config import ConfigLike, Device, Overrides, Problem, device_options
+from ._config import ConfigLike, Device, Grid, Overrides, Problem, device_options
 from ._native import InputError, RunError
-from ._progress import Bar, warn
+from ._progress import Bar, follow, warn
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -26,6 +27,8 @@ class Simulation:
 
     `config` is a dict or a path, and `set` changes its keys, as in `set={"time.end": 5}`. A species' `initial` may be an
     array, or a function of NumPy arrays. `backend`, `precision`, `adapter` and `threads` choose the device.
+
+    What the config leaves out of its grid is chosen first, which takes several times as long as the whole run will.
     """
 
     def __init__(
@@ -34,7 +37,11 @@ class Simulation:
         hardware = device_options(device).open()
         problem = Problem(config, set, hardware)
         with tempfile.TemporaryDirectory() as folder:
-            self._native = _native.Simulation(problem.config(Path(folder)), hardware)
+            job = _native.Job(False, False, None)
+            choose = partial(job.complete, problem.config(Path(folder)), hardware)
+            complete = follow(job, choose, Bar(None, "choosing the grid"))
+            self._native = _native.Simulation(complete, hardware)
+        self._grid = Grid.of(complete, hardware)
         self._problem = problem
         self._told: list[str] = []
         self._tell()
@@ -44,7 +51,7 @@ class Simulation:
         warn(text for text in self._told if text not in told)
 
     def __repr__(self) -> str:
-        return f"<vlamp.Simulation at t = {self.time:g} of {self._problem.grid.end:g}, in {self._native.device()}>"
+        return f"<vlamp.Simulation at t = {self.time:g} of {self._grid.end:g}, in {self._native.device()}>"
 
     @property
     def time(self) -> float:
@@ -64,7 +71,7 @@ class Simulation:
     @property
     def species(self) -> list[str]:
         """Their names."""
-        return list(self._problem.grid.species)
+        return list(self._grid.species)
 
     @property
     def warnings(self) -> list[str]:
@@ -92,9 +99,9 @@ class Simulation:
         if not self._native.advance_briefly(t):
             with Bar(progress, "t") as bar:
                 while not self._native.advance_briefly(t):
-                    bar.show(self.time, min(t, self._problem.grid.end))
-        if self._problem.grid.end * (1 + 1e-9) < t < math.inf:
-            warn([f"the run ends at t = {self._problem.grid.end:g}, before t = {t:g}; raise time.end"])
+                    bar.show(self.time, min(t, self._grid.end))
+        if self._grid.end * (1 + 1e-9) < t < math.inf:
+            warn([f"the run ends at t = {self._grid.end:g}, before t = {t:g}; raise time.end"])
 
     def diagnostics(self) -> dict[str, float]:
         """A row of `diagnostics.csv`. This is when the run checks itself, so it may warn, or raise if a balance is broken."""
@@ -115,7 +122,7 @@ class Simulation:
         self._check()
         return xr.Dataset(
             {
-                name: self._labelled(values, self._problem.grid.space)
+                name: self._labelled(values, self._grid.space)
                 for name, values in self._native.profiles()
             }
         )
@@ -125,7 +132,7 @@ class Simulation:
         index = self._index(species)
         self._check()
         return self._labelled(
-            self._native.distribution(index), self._problem.grid.species[self.species[index]]
+            self._native.distribution(index), self._grid.species[self.species[index]]
         ).rename("f")
 
     def set_distribution(self, species: int | str, f: ArrayLike | Function) -> None:
@@ -134,7 +141,7 @@ class Simulation:
         Any change of the charge brings its field with it, by Gauss's law, and the balances count anew from here.
         """
         index = self._index(species)
-        axes, key = self._problem.grid.species[self.species[index]], f"f of {self.species[index]}"
+        axes, key = self._grid.species[self.species[index]], f"f of {self.species[index]}"
         if callable(f):
             values = _arrays.at_gauss_points(f, axes, key)
             warn(_arrays.doubts(f, values, axes, key))

@@ -39,7 +39,8 @@ def run(
     """Runs a config to its end and writes the folder `out`, as `vlamp run` does.
 
     `set` changes keys of the config, and `start_from` takes f and the field from another run's checkpoint. `force` replaces a
-    run in the folder. Ctrl-C, or `wall_limit` in seconds, stops it with a checkpoint for `resume`.
+    run in the folder. What the config leaves out of its grid is chosen to meet `method.accuracy`; if that cannot be done, the
+    folder keeps the best run and a `RunError` says why. Ctrl-C, or `wall_limit` in seconds, stops it with a checkpoint for `resume`.
     """
     hardware, job = device_options(device).open(), Job(force, plots, wall_limit)
     earlier = (
@@ -84,7 +85,7 @@ def scan(
 ) -> xr.Dataset:
     """Runs each combination of `values`, such as `{"constants.k": [0.3, 0.4]}`, in a folder of its own under `out`, as `vlamp scan` does.
 
-    The dataset has a dimension for each key, named by its last part. It has the columns of `scan.csv`: each run's status, drifts and folder, and with
+    The dataset has a dimension for each key, named by its last part. It has the columns of `scan.csv`: each run's status, drifts, error bar and folder, and with
     a window to `fit` its rate and frequency. Every config is checked before any runs, and a run that fails is a warning. Calling
     it again skips what is finished and resumes what is not.
     """

@@ -21,15 +21,12 @@ pub(crate) enum Kind {
     /// The cells along an axis are too few for f, or for a formula.
     Unresolved,
     UnresolvedField,
-    /// Interpolating f on equally spaced points has damped the waves.
-    StencilDamping,
     /// The velocity grid has brought back a wave that had phase-mixed away.
     Recurrence,
     NotPeriodic,
     NegativeF,
     NegativeDensity,
     GaussLaw,
-    EnergyDrift,
     /// The step that the config gives is too long for the initial plasma.
     StepTooLong,
     /// The plasma frequency has outgrown the step that the config gives.
@@ -99,6 +96,13 @@ impl Finding {
     /// Marks the finding as seen in the row of diagnostics at time `t`.
     pub fn by(self, t: f64) -> Self {
         Self { times: Some([t; 2]), ..self }
+    }
+
+    /// Whether the finding only names the axis or the step from which an error may come. A search that has met its accuracy has tested those.
+    pub fn is_an_explanation(&self) -> bool {
+        let of_the_step = [Kind::StepTooLong, Kind::GrownDense, Kind::GrownMagnetic, Kind::Lagging];
+        let of_the_grid = [Kind::Unresolved, Kind::UnresolvedField, Kind::GaussLaw];
+        of_the_step.contains(&self.kind) || of_the_grid.contains(&self.kind) && self.times.is_some()
     }
 
     pub fn is_much_worse_than(&self, earlier: &Self) -> bool {

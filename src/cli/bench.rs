@@ -98,7 +98,7 @@ fn chart(results: &[Measurement], scheme: Scheme) -> Chart {
     let x = Scale::around("values in the state", true, results.iter().map(|result| result.values as f64));
     let speeds = results.iter().map(|result| result.values_per_second);
     let y = Scale::around("values advanced a second", true, speeds);
-    Chart { title: scheme.title(), x, y, curves: series.collect() }
+    Chart { band: Vec::new(), title: scheme.title(), x, y, curves: series.collect() }
 }
 
 /// The benchmarks to time for one scheme: on the grids that were asked for, or else on the default grids from the smallest up.

@@ -105,8 +105,12 @@ impl Console {
         let logged = Mutex::new(Instant::now());
         let listener = move |report: Report| match report {
             Report::Warning(text) => shown.suspend(|| warn(text)),
-            Report::Notice(_) if quiet => {}
+            Report::Notice(_) | Report::Phase(_) if quiet => {}
             Report::Notice(text) => shown.suspend(|| notify(text)),
+            Report::Phase(text) => {
+                shown.reset();
+                shown.suspend(|| notify(text));
+            }
             Report::Progress { t, end } if !shown.is_hidden() => {
                 shown.set_position((t / end * BAR_STEPS as f64) as u64);
                 shown.set_message(format!("t = {}", rough(t)));

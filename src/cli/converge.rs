@@ -1,27 +1,24 @@
 //! `vlamp converge`: prints a config's estimated discretisation error and its sources, and a `vlamp run` command that meets a target error.
 
-use std::cell::Cell;
-
 use super::arguments::ConvergeArguments;
 use super::console::{BAR_STEPS, notify, progress_bar, quoted, table, warn};
 use crate::config::{Scheme, Velocities};
 use crate::number::{rough, short};
 use crate::study::converge::{Estimate, Study};
-use crate::study::search;
-use crate::{Hardware, Result};
+use crate::study::target;
+use crate::{Config, Hardware, Result};
 
 /// Above this relative error even the finer runs that `vlamp converge` compares with are unconverged, so its error estimate is only rough.
 const FAR_FROM_CONVERGED: f64 = 0.2;
 
 pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
     let printer = arguments.printer;
-    let config = arguments.problem.load()?;
+    let request = arguments.problem.load()?;
     let hardware = Hardware::open(&arguments.device.options())?;
     let bar = progress_bar(false);
-    let round = Cell::new(0);
     let progress = |name: &str, share: f64| {
         bar.set_position((share * BAR_STEPS as f64) as u64);
-        bar.set_message(if round.get() == 0 { name.into() } else { format!("try {}: {name}", round.get()) });
+        bar.set_message(name.to_owned());
     };
     let study = Study {
         hardware: &hardware,
@@ -30,10 +27,11 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
         progress: &progress,
         interrupt: &Default::default(),
     };
-    study.check(&config, arguments.target)?;
+    study.check(&request, arguments.target)?;
+    let config = study.completed(&request)?;
     let first = hardware.choose(&config, &|text| notify(text));
     notify(format!("{}, in {} on {}", config.outline(), first.precision, first.name()));
-    let given = study.estimate(&config, None)?;
+    let given = study.estimate(&config)?;
     bar.finish_and_clear();
     given.warnings.iter().for_each(warn);
     if given.error > FAR_FROM_CONVERGED {
@@ -45,19 +43,10 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
     let Some(target) = arguments.target else {
         return printer.report(study.report(&given, None)).map(|()| 0);
     };
-    let next_round = || {
-        round.update(|round| round + 1);
-        bar.reset();
-    };
-    let tried = |estimate: &Estimate| {
-        let text = format!("try {}: {}: error {:.1e}", round.get(), settings(estimate), estimate.error);
-        bar.suspend(|| notify(text));
-        next_round();
-    };
-    next_round();
-    let found = search::cheapest(&study, &given, target, &tried)?;
+    bar.reset();
+    let found = target::cheapest(&study, &config, target)?;
     bar.finish_and_clear();
-    printer.say(recipe(arguments, &given, &found, target))?;
+    printer.say(recipe(arguments, &request, &given, &found, target))?;
     printer.report(study.report(&given, Some(&found))).map(|()| 0)
 }
 
@@ -79,13 +68,6 @@ fn sources(estimate: &Estimate) -> [(&'static str, String); 4] {
         ("v", format!("{} {unit}", each(|grid| grid.cells.to_string()))),
         ("v range", each(|grid| format!("{} to {}", rough(grid.min), rough(grid.max)))),
     ]
-}
-
-fn settings(estimate: &Estimate) -> String {
-    let [time, x, v, range] = sources(estimate).map(|(_, text)| text);
-    let of_velocity =
-        if estimate.config.is_empty() { String::new() } else { format!(", {v} in v from {range}") };
-    format!("{time}, {x} in x{of_velocity}")
 }
 
 /// Text with a config's estimated error, a bar chart of its sources, such as the time step, and advice on how to lower the largest.
@@ -121,27 +103,16 @@ fn breakdown(estimate: &Estimate, column: &str, [from, to]: [f64; 2]) -> String 
 }
 
 /// The `vlamp run` command, with its overrides, for the cheap config that `vlamp converge` has found to meet the `target` error.
-fn recipe(arguments: &ConvergeArguments, given: &Estimate, found: &Estimate, target: f64) -> String {
-    let before = &given.config;
+fn recipe(
+    arguments: &ConvergeArguments,
+    request: &Config,
+    given: &Estimate,
+    found: &Estimate,
+    target: f64,
+) -> String {
     let after = &found.config;
     let mut changes = arguments.problem.set.clone();
-    if after.method.basis != before.method.basis {
-        changes.extend(["method.basis=lagrange".into(), "method.degree=null".into()]);
-        changes.extend(after.method.stencil.map(|stencil| format!("method.stencil={stencil}")));
-    }
-    let mut change = |path: String, old: Option<f64>, new: Option<f64>| {
-        changes.extend(new.filter(|_| new != old).map(|value| format!("{path}={}", short(value))));
-    };
-    change("time.dt".into(), before.time.dt, after.time.dt);
-    change("time.cfl".into(), before.time.cfl, after.time.cfl);
-    for ((name, old), (_, new)) in before.domains().zip(after.domains()) {
-        change(format!("{name}.cells"), Some(old.cells as f64), Some(new.cells as f64));
-    }
-    for ((path, old), (_, new)) in before.grids().zip(after.grids()) {
-        change(format!("{path}.min"), Some(old.min), Some(new.min));
-        change(format!("{path}.max"), Some(old.max), Some(new.max));
-        change(format!("{path}.cells"), Some(old.cells as f64), Some(new.cells as f64));
-    }
+    changes.extend(request.settings_toward(after));
     let flags: String = changes.iter().map(|change| format!(" --set {}", quoted(change))).collect();
     let hint = if after.method.scheme == Scheme::Sl4 {
         ""

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::arguments::{Fitting, Problem, Target, words};
 use super::console::{Console, notify, print, quoted, table, warn};
+use crate::accuracy::Search;
 use crate::error::refuse;
 use crate::forecast::Start;
 use crate::grid::PhaseSpace;
@@ -23,21 +24,25 @@ pub(super) fn run(problem: &Problem, from: Option<&Path>, target: &Target, conso
         Some(_) if from.is_some() => refuse!(
             "`from` needs the whole state in one process; start with it and --wall-limit 0, and then resume with `distributed`"
         ),
-        Some(communicator) => &largest_share(&config, communicator)?,
-        None => &config,
+        Some(communicator) if config.is_complete() => &largest_share(&config, communicator)?,
+        _ => &config,
     };
-    let hardware = hardware.choose(share, &|text| console.begin(text));
+    // A search chooses the device anew for each of its grids.
+    let hardware =
+        if config.is_complete() { hardware.choose(share, &|text| console.begin(text)) } else { hardware };
     let config = match from {
         Some(earlier) => crate::job::inherit(&config, earlier, &hardware, &out, &console.options)?,
         None => config,
     };
-    console.begin(&format!(
-        "{}, to t = {}, in {} on {}",
-        config.outline(),
-        short(config.time.end),
-        hardware.precision,
-        hardware.name()
-    ));
+    if config.is_complete() {
+        let end = short(config.time.end);
+        console.begin(&format!(
+            "{}, to t = {end}, in {} on {}",
+            config.outline(),
+            hardware.precision,
+            hardware.name()
+        ));
+    }
     conclude(console, &out, &crate::run(&config, &hardware, &out, &console.options)?)
 }
 
@@ -47,7 +52,7 @@ pub(super) fn resume(folder: &Path, set: &[String], console: &Console) -> Result
 
 fn conclude(console: &Console, out: &Path, summary: &Summary) -> Result<u8> {
     console.clear();
-    if !console.quiet {
+    if !console.quiet && !summary.is_choosing {
         let mut facts = summary.facts();
         if !summary.warnings.is_empty() {
             facts.push(("warnings", format!("{}, kept in {}", summary.warnings.len(), Folder::SUMMARY)));
@@ -63,14 +68,18 @@ fn conclude(console: &Console, out: &Path, summary: &Summary) -> Result<u8> {
         let folder =
             if out.to_string_lossy().starts_with('-') { Path::new(".").join(out) } else { out.into() };
         let folder = quoted(&folder.to_string_lossy());
-        let next = match out.join(Folder::CHECKPOINTS[0]).exists() {
-            true if summary.ranks.is_some() => {
+        let next = match Folder::unlocked(out).can_be_resumed() {
+            true if console.options.communicator.is_some() => {
                 format!("continue under the launcher with: vlamp resume {folder} --distributed")
             }
             true => format!("continue with: vlamp resume {folder}"),
             false => "there is no checkpoint, because output.checkpoints is false".into(),
         };
-        notify(format!("stopped at t = {}; {next}", short(summary.time)));
+        let when = match summary.time {
+            _ if summary.is_choosing => "while choosing the grid".into(),
+            t => format!("at t = {}", short(t)),
+        };
+        notify(format!("stopped {when}; {next}"));
     }
     Ok(if summary.status == Status::Interrupted { console.status_after_signal() } else { 0 })
 }
@@ -78,6 +87,9 @@ fn conclude(console: &Console, out: &Path, summary: &Summary) -> Result<u8> {
 /// The output of `vlamp check`: the resolved config, and then its steps and memory as comments, so that the whole is a valid config.
 pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<String> {
     let config = problem.load()?;
+    if !config.is_complete() {
+        return check_for_a_search(&config, &Hardware::open(options)?);
+    }
     let hardware = Hardware::open(options)?.choose(&config, &|text| notify(text));
     Start::check_resources(&config, &hardware)?;
     let start = Start::forecast(&config, hardware.precision)?;
@@ -100,6 +112,18 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
     notes.extend(hardware.reason.map(|reason| format!("the device is chosen because {reason}")));
     notes.extend(cheaper_on_points(&config, &start));
     Ok(format!("{}// {}", start.progress.resolved(&config), notes.join("\n// ")))
+}
+
+/// The output of `vlamp check` for a config that leaves keys out: the config, still without them, and the grid on which their search starts.
+fn check_for_a_search(config: &Config, hardware: &Hardware) -> Result<String> {
+    let search = Search::new(config, hardware.precision)?;
+    let first = search.first_config();
+    Start::check_resources(&first, hardware)?;
+    let start = Start::survey(&first, hardware.precision)?;
+    hardware.notices.iter().for_each(warn);
+    start.findings.iter().for_each(warn);
+    let cost = "`vlamp run` makes the choice, so the steps and the memory are not yet known";
+    Ok(format!("{}// {}\n// {cost}", config.to_json(), search.plan()))
 }
 
 /// A note on what the lagrange basis would save, where that is likely to pay: beyond 1D1V, for a smooth f.

@@ -209,6 +209,11 @@ impl Config {
         config
     }
 
+    /// The config as JSON, as it is written into a run's `folder`.
+    pub(crate) fn to_json_within(&self, folder: &Path) -> String {
+        self.relative_to(folder).to_json()
+    }
+
     /// A copy of the config with the arrays of `field.initial` in memory, where their files can be read.
     pub(crate) fn with_fields_in_memory(&self) -> Self {
         let mut config = self.clone();

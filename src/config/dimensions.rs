@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::Component;
+use super::formula::parser;
 use super::reader::Entry;
 use crate::Result;
 
@@ -22,15 +23,48 @@ fn names_a_third_axis(section: &Value) -> bool {
     given.any(|(key, value)| ["Ez", "Bx", "By", "Jz"].contains(&key.as_str()) || names_a_third_axis(value))
 }
 
+/// The number of axes of velocity that a word calls for, if it is the name of one.
+fn axes_up_to(name: &str) -> Option<usize> {
+    [("v", 1), ("vx", 2), ("vy", 2), ("vz", 3)].into_iter().find(|own| own.0 == name).map(|own| own.1)
+}
+
+/// The most axes of velocity that the formulas in a section call for, at any depth. The name of a constant is no axis.
+fn axes_in_formulas(section: &Value, constants: &Value) -> Option<usize> {
+    match section {
+        Value::String(formula) => {
+            let words = parser::words(formula).map(|(word, _)| word);
+            words.filter(|word| constants[*word].is_null()).filter_map(axes_up_to).max()
+        }
+        Value::Object(keys) => {
+            let formulas = keys.iter().filter(|(key, _)| *key != "file");
+            formulas.filter_map(|(_, value)| axes_in_formulas(value, constants)).max()
+        }
+        _ => None,
+    }
+}
+
+/// The number of axes of velocity that a list of `species` calls for: those that the first gives as keys, and any more that formulas name.
+fn axes_of_species(species: &[Value], constants: &Value) -> usize {
+    let as_keys = species.iter().find_map(|own| {
+        let given = own.as_object()?.iter().filter(|(_, value)| !value.is_null());
+        given.filter_map(|(key, _)| axes_up_to(key)).max()
+    });
+    let terms = species.iter().flat_map(|own| ["initial", "source", "inflow"].map(|key| &own[key]));
+    let in_formulas =
+        terms.filter(|term| !is_a_file_name(term)).filter_map(|term| axes_in_formulas(term, constants));
+    if as_keys == Some(1) { 1 } else { in_formulas.chain(as_keys).max().unwrap_or(1) }
+}
+
+fn is_a_file_name(value: &Value) -> bool {
+    value.as_str().is_some_and(|text| text.trim().to_lowercase().ends_with(".npy"))
+}
+
 impl Dimensions {
-    /// The first species decides the axes of velocity. In a run without species, the field components that the config names decide them.
+    /// The species decide the axes of velocity. In a run without species, the field components that the config names decide them.
     pub(super) fn read(root: &Entry) -> Result<Self> {
-        let first = &root.get("species").value[0];
-        let has = |key: &str| !first[key].is_null();
-        let velocity = match first.is_null() {
-            true => 2 + usize::from(names_a_third_axis(root.get("field").value)),
-            false if has("vz") => 3,
-            false => 1 + usize::from(has("vx") || has("vy")),
+        let velocity = match root.value["species"].as_array().filter(|species| !species.is_empty()) {
+            Some(species) => axes_of_species(species, &root.value["constants"]),
+            None => 2 + usize::from(names_a_third_axis(root.get("field").value)),
         };
         let y = root.get("y");
         y.only_if(

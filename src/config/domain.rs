@@ -12,11 +12,12 @@ pub(crate) const SIDES: [&str; 2] = ["left", "right"];
 
 section! {
     /// An axis of space: the interval from `min` to `min + length`, in equal cells.
-    Domain(key) requires [length, cells] {
+    Domain(key) requires [length] {
         /// The lower end of the axis. Default: 0.
         min: f64 = key.or(0.0, Entry::real)?,
         length: f64 = key.positive()?,
-        cells: usize = key.count(MAX_CELLS)?,
+        /// Default: chosen to meet `method.accuracy`.
+        cells: usize = key.or_chosen(1, |e| e.count(MAX_CELLS))?,
         left: End = key.or(End::Periodic, Entry::choice)?,
         right: End = key.or(End::Periodic, Entry::choice)?,
     }

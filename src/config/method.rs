@@ -7,6 +7,7 @@ use crate::Result;
 
 /// The highest polynomial degree for which the kernels are compiled.
 pub(crate) const MAX_DEGREE: usize = 5;
+pub(super) const USUAL_DEGREE: usize = 3;
 
 /// The widths of Lagrange interpolation stencil, in points, that the kernels are compiled for.
 const STENCILS: [usize; 5] = [6, 8, 10, 12, 14];
@@ -82,7 +83,7 @@ section! {
         /// With the dg basis, the polynomial degree, 1 to 5. Default: 3.
         // With the lagrange basis the degree is 0, so that a cell always has degree + 1 values along an axis.
         #[serde(skip_serializing_if = "is_zero")]
-        degree: usize = key.or(3, |e| e.count(MAX_DEGREE))?,
+        degree: usize = key.or(USUAL_DEGREE, |e| e.count(MAX_DEGREE))?,
         /// With the lagrange basis, the points of the interpolation: 6, 8, 10, 12 or 14. Default: 12.
         stencil: Option<usize> = Some(key.or(USUAL_STENCIL, stencil)?),
         flux: Flux = key.or(Flux::Upwind, Entry::choice)?,
@@ -134,8 +135,20 @@ impl Scheme {
 }
 
 impl Method {
-    pub(super) fn read(section: &Entry, x: &Domain, dimensions: Dimensions) -> Result<Self> {
+    /// Reads the section `method`. In a config with no `cells` at all, vlamp chooses what the section leaves out of the basis and the scheme.
+    pub(super) fn read(section: &Entry, x: &Domain, dimensions: Dimensions, has_cells: bool) -> Result<Self> {
         let mut method = Self::from_keys(section)?;
+        let [chooses_scheme, chooses_basis, chooses_degree, chooses_stencil] =
+            ["scheme", "basis", "degree", "stencil"]
+                .map(|key| !has_cells && section.get(key).is_left_to_vlamp());
+        let shifts =
+            if chooses_scheme { method.allows_exact_shifts() } else { method.scheme.is_exact_shift() };
+        if chooses_basis && chooses_degree && shifts && !x.has_walls() && !method.positive {
+            method.basis = BasisKind::Lagrange;
+        }
+        if chooses_stencil {
+            method.stencil = STENCILS.last().copied();
+        }
         // `degree` with the lagrange basis, or `stencil` with dg, only draws a warning, so that one parameter scan can go over both bases.
         if method.is_on_points() {
             section.get("degree").doubt("it is not used, since with method.basis lagrange each cell is one point; remove it, and check that there are enough cells");
@@ -147,7 +160,7 @@ impl Method {
             method.stencil = None;
         }
         if !section.get("scheme").is_given() {
-            method.scheme = match (method.is_on_points() || method.positive, x.absorbs()) {
+            method.scheme = match (method.is_on_points() || method.positive || shifts, x.absorbs()) {
                 (true, false) => Scheme::Sl4,
                 (true, true) => Scheme::Sl2,
                 (false, false) => Scheme::FourF,
@@ -156,6 +169,12 @@ impl Method {
         }
         method.check(section, x)?;
         method.check_for_dimensions(section, dimensions).map(|()| method)
+    }
+
+    /// Whether the options other than the scheme leave SL2 and SL4 possible.
+    fn allows_exact_shifts(&self) -> bool {
+        (self.flux, self.velocity_boundary) == (Flux::Upwind, Boundary::Outflow)
+            && self.solver != Solver::Gmres
     }
 
     /// Refuses a key of the section `method` that does not go with the scheme, the basis or the walls.

@@ -4,6 +4,7 @@
 //! declares its keys, with their defaults and bounds, in a `section!` of the file that is named after its subject.
 
 mod adjustable;
+mod aim;
 mod array;
 mod array_file;
 mod component;
@@ -15,6 +16,7 @@ mod field;
 mod field_rules;
 mod files;
 mod formula;
+mod grid;
 mod method;
 mod output;
 mod overrides;
@@ -23,6 +25,7 @@ mod reader;
 mod resolve;
 #[cfg(feature = "files")]
 mod resumable;
+mod role;
 mod schema;
 mod section;
 mod species;
@@ -30,7 +33,7 @@ mod suggest;
 mod terms;
 mod text;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use schemars::JsonSchema;
@@ -39,6 +42,7 @@ use serde_json::Value;
 
 pub use adjustable::AdjustableConstant;
 pub(crate) use adjustable::adjustable_constants;
+use aim::Aim;
 pub(crate) use array::NumpyArray;
 pub(crate) use array_file::{ArrayFile, Initial, Points};
 pub(crate) use component::Component;
@@ -50,9 +54,11 @@ pub(crate) use formula::measured::{Measured, Quantity};
 pub(crate) use formula::program::{Operation, Operator};
 pub(crate) use formula::separated::{Part, Separated};
 pub(crate) use formula::table::{Over, Registers};
+pub(crate) use grid::Grid;
 pub(crate) use method::{BasisKind, Boundary, Flux, MAX_DEGREE, Method, Scheme, USUAL_STENCIL};
 pub(crate) use output::{Interval, Output, Snapshots, Storage, Time};
 pub(crate) use overrides::split_list;
+pub(crate) use role::{Leg, Role};
 pub(crate) use schema::json_schema;
 pub(crate) use section::Choice;
 pub(crate) use species::{Species, Velocities};
@@ -83,6 +89,8 @@ pub struct Config {
     pub(crate) collisions: Vec<Pair>,
     pub(crate) field: Field,
     pub(crate) method: Method,
+    #[serde(skip)]
+    pub(crate) aim: Aim,
     pub(crate) time: Time,
     pub(crate) output: Output,
     /// The formula of each number that depends on a constant, by its dotted path. `to_json` writes the formulas and not their
@@ -91,6 +99,11 @@ pub struct Config {
     formulas: BTreeMap<String, String>,
     #[serde(skip)]
     followers: defaults::Followers,
+    /// The dotted paths of the keys that vlamp is to choose, such as `x.cells`. Until it has, they hold stand-ins, and the config cannot run.
+    #[serde(skip)]
+    left_out: BTreeSet<String>,
+    #[serde(skip)]
+    pub(crate) role: Role,
     /// Warnings about settings that are legal but probably not meant.
     #[serde(skip)]
     pub(crate) doubts: Vec<String>,
@@ -137,7 +150,7 @@ impl Config {
     }
 
     /// The config as JSON with its defaults filled in, but for the time step and the interval of diagnostics, whose defaults depend on the
-    /// initial state. Numbers are evaluated, unless they use one of the config's `constants`.
+    /// initial state, and for what is left to vlamp's choice. Numbers are evaluated, unless they use one of the config's `constants`.
     pub fn to_json(&self) -> String {
         self.to_json_with(&[])
     }
@@ -157,6 +170,12 @@ impl Config {
     /// The config as a JSON tree, with every number evaluated and without the keys that have no value.
     fn to_tree(&self) -> Value {
         let mut json = serde_json::json!(self);
+        for (key, value) in serde_json::json!(self.aim).as_object().into_iter().flatten() {
+            json["method"][key] = value.clone();
+        }
+        for path in &self.left_out {
+            json.pointer_mut(&text::pointer(path)).map(Value::take);
+        }
         remove_nulls(&mut json);
         json
     }
@@ -265,6 +284,11 @@ impl Config {
     /// law at an absorbing wall, and could not impose a voltage between the walls.
     pub(crate) fn solves_gauss(&self) -> bool {
         self.field.model == FieldModel::Poisson || self.x.absorbs() || self.field.voltage.is_some()
+    }
+
+    /// The end of the time within which the accuracy is asked for.
+    pub(crate) fn judged_until(&self) -> f64 {
+        self.aim.accuracy_until.map_or(self.time.end, |until| until.min(self.time.end))
     }
 
     /// Whether the energy balance holds to rounding, whatever the time step.

@@ -61,6 +61,8 @@ section! {
         snapshot_whole_f: bool = key.or(false, Entry::flag)?,
         /// With two axes of space, how many wavelengths the first Fourier mode has along x and along y. Default: [1, 0].
         mode_direction: Option<[i32; 2]> = key.optional(|e| mode_direction(e, dimensions))?,
+        /// Also run a coarser twin, which gives the run its error bar. Default: true.
+        error_bar: bool = key.or(true, Entry::flag)?,
         /// Draw the figures and the report when the run ends. Default: true.
         plots: bool = key.or(true, Entry::flag)?,
         /// Write checkpoints, from which a run can be resumed. Default: true.

@@ -82,6 +82,19 @@ impl<'a> Entry<'a> {
         Ok(self.optional(read)?.unwrap_or(default))
     }
 
+    /// Whether the key is missing. If so, records that vlamp is to choose it.
+    pub fn is_left_to_vlamp(&self) -> bool {
+        if !self.is_given() {
+            self.document.notes.borrow_mut().left_out.insert(self.path.clone());
+        }
+        !self.is_given()
+    }
+
+    /// Reads a key that vlamp chooses if it is missing. The `stand_in` then holds its place until the choice is made.
+    pub fn or_chosen<T>(&self, stand_in: T, read: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        if self.is_left_to_vlamp() { Ok(stand_in) } else { read(self) }
+    }
+
     /// The key's given value, or else a `default` that depends on other keys. A config written out lists such a key in its section `defaults`.
     pub fn or_following(self, default: &'a Value) -> Self {
         if self.is_given() {

@@ -9,7 +9,7 @@ use super::formula::measured::{Vocabulary, vocabulary};
 use super::formula::parser;
 use super::reader::Entry;
 use super::text::Document;
-use super::{Config, Dimensions, Domain, Field, FieldModel, Method, Output, Pair, Species, Time};
+use super::{Aim, Config, Dimensions, Domain, Field, FieldModel, Method, Output, Pair, Species, Time};
 use crate::Result;
 
 /// The limit on the number of values of f: more than any machine holds, yet too few to overflow a size. WebAssembly has sizes of 32 bits.
@@ -31,7 +31,7 @@ pub(super) fn config(document: &Document) -> Result<Config> {
     let is_empty = !of_species.is_given() || of_species.value.as_array().is_some_and(Vec::is_empty);
     of_species.refuse_if(
         is_empty && !of_field.get("c").is_given(),
-        "missing; give a list of species, as in [{\"v\": ..., \"initial\": ...}], or field.c for light in an empty box",
+        "missing; give a list of species, as in [{\"initial\": ...}], or field.c for light in an empty box",
     )?;
 
     let dimensions = Dimensions::read(&root)?;
@@ -41,7 +41,7 @@ pub(super) fn config(document: &Document) -> Result<Config> {
         y.as_ref().is_some_and(Domain::has_walls),
         "walls lie only across x, and y is periodic; remove the key and its partner, or exchange the axes",
     )?;
-    let method = Method::read(&of_method, &x, dimensions)?;
+    let method = Method::read(&of_method, &x, dimensions, gives_cells(root.value))?;
 
     let sections = if is_empty { Vec::new() } else { species_sections(&of_species, &method)? };
     let names = Species::read_names(&sections)?;
@@ -69,6 +69,8 @@ pub(super) fn config(document: &Document) -> Result<Config> {
         doubts: notes.doubts.into_iter().collect(),
         formulas: notes.formulas,
         followers: Followers(notes.followers),
+        left_out: notes.left_out,
+        role: Default::default(),
         constants: constants.clone(),
         x,
         y,
@@ -76,10 +78,18 @@ pub(super) fn config(document: &Document) -> Result<Config> {
         collisions,
         field,
         method,
+        aim: Aim::from_keys(&of_method)?,
         time,
         output,
     };
     check_grid(&config, &root).map(|()| config)
+}
+
+/// Whether a config gives the number of cells along any axis.
+fn gives_cells(root: &Value) -> bool {
+    let species = root["species"].as_array().into_iter().flatten();
+    let of_velocity = species.flat_map(|own| ["v", "vx", "vy", "vz"].map(|axis| &own[axis]));
+    of_velocity.chain([&root["x"], &root["y"]]).any(|axis| !axis["cells"].is_null())
 }
 
 /// Evaluates the constants. They may use one another in any order, since tools that rewrite JSON often sort its keys.
@@ -109,7 +119,7 @@ fn constants(document: &Document) -> Result<BTreeMap<String, f64>> {
 
 /// The config's section for each species, after a check that its keys are known and go with the numerical `method`.
 fn species_sections<'a>(list: &Entry<'a>, method: &Method) -> Result<Vec<Entry<'a>>> {
-    let sections = list.list("a list of species, as in [{\"v\": ..., \"initial\": ...}]")?;
+    let sections = list.list("a list of species, as in [{\"initial\": ...}]")?;
     list.refuse_if(sections.len() > MAX_SPECIES, format!("give from 1 to {MAX_SPECIES} species"))?;
     for section in &sections {
         section.check_keys::<Species>()?;
@@ -131,7 +141,7 @@ fn check_grid(config: &Config, root: &Entry) -> Result<()> {
     root.get("species").refuse_if(values > MAX_VALUES, too_many)?;
     let modes = in_space().fold(0.0, f64::max) as usize / 2;
     root.get("output").get("modes").refuse_if(
-        config.output.modes > modes.max(Output::USUAL_MODES),
+        config.output.modes > modes.max(Output::USUAL_MODES) && !config.leaves_out("x.cells"),
         format!("the grid holds only {modes} modes; ask for fewer, or raise x.cells"),
     )
 }

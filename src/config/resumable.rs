@@ -8,8 +8,12 @@ use super::Config;
 use super::text::join;
 
 /// The keys that a resumed run may change. None affects the stored state, the physics or the columns of `diagnostics.csv`.
-const RESUMABLE: [&str; 16] = [
+const RESUMABLE: [&str; 21] = [
     "time",
+    "method.accuracy",
+    "method.accuracy_of",
+    "method.accuracy_until",
+    "method.max_work",
     "method.solver",
     "method.tolerance",
     "method.preconditioner",
@@ -22,6 +26,7 @@ const RESUMABLE: [&str; 16] = [
     "output.snapshot_precision",
     "output.snapshot_coefficients",
     "output.snapshot_whole_f",
+    "output.error_bar",
     "output.plots",
     "output.checkpoints",
     "output.checkpoint_seconds",

@@ -5,11 +5,15 @@ use std::sync::LazyLock;
 use schemars::JsonSchema;
 use serde_json::{Value, json};
 
-use super::{Config, defaults};
+use super::{Aim, Config, defaults};
 
 /// The JSON Schema of a config: the one derived from the Rust structs, extended to all that a config may hold, such as formulas for numbers.
 static SCHEMA: LazyLock<Value> = LazyLock::new(|| {
     let mut schema = schemars::schema_for!(Config).to_value();
+    let of_the_aim = schemars::schema_for!(Aim).to_value();
+    for (key, of_key) in of_the_aim["properties"].as_object().into_iter().flatten() {
+        schema["$defs"]["Method"]["properties"][key] = of_key.clone();
+    }
     widen(&mut schema);
     schema["$defs"]["Count"] = json!({"type": ["integer", "string"], "minimum": 1});
     schema["properties"]["$schema"] = json!({"type": "string"});

@@ -15,8 +15,8 @@ macro_rules! section {
             $($(#[$note:meta])* $field:ident: $type:ty = $value:expr,)*
         }
     ) => {
-        $(#[$about])*
         #[derive(Debug, Clone, PartialEq, serde::Serialize, schemars::JsonSchema)]
+        $(#[$about])*
         #[schemars(extend("required" = [$($(stringify!($required)),*)?]))]
         #[allow(non_snake_case)]
         pub(crate) struct $name {

@@ -10,6 +10,7 @@ use super::reader::Entry;
 use super::resolve::Scope;
 use super::section::section;
 use super::{Collisions, Dimensions, End, Expression, Inflow, Initial, terms};
+use crate::number::{short, two_digits};
 use crate::{Error, Result};
 
 section! {
@@ -80,8 +81,8 @@ impl Species {
             mass: 1.0,
             magnetised: false,
             v: None,
-            vx: Some(grid.clone()),
-            vy: Some(grid.clone()),
+            vx: Some(grid),
+            vy: Some(grid),
             vz: (dimensions.velocity == 3).then_some(grid),
             initial: Initial::Formula(zero),
             collisions: None,
@@ -110,13 +111,21 @@ impl Species {
 }
 
 section! {
-    /// An axis of velocity of one species: the interval from `min` to `max`, in equal cells.
-    Velocities(key, minus_max: &Value) requires [max, cells] {
-        /// The lowest velocity on the grid. Default: `-max`.
-        min: f64 = key.or_following(minus_max).real()?,
-        max: f64 = key.real()?,
-        cells: usize = key.count(MAX_CELLS)?,
+    /// An axis of velocity of one species: the interval from `min` to `max`, in equal cells. What is left out is chosen to meet
+    /// `method.accuracy`.
+    #[derive(Copy, serde::Deserialize)]
+    Velocities(key, ends: [f64; 2]) {
+        /// The lowest velocity on the grid. Default: `-max`, if that is given.
+        min: f64 = ends[0],
+        max: f64 = ends[1],
+        cells: usize = key.or_chosen(1, |e| e.count(MAX_CELLS))?,
     }
+}
+
+/// The negative of a config's number. A formula stays one, so that both change with the config's constants.
+fn opposite(entry: &Entry) -> Result<Value> {
+    let as_formula = entry.value.as_str().map(|source| format!("-({source})").into());
+    Ok(as_formula.unwrap_or(Value::from(-entry.real()?)))
 }
 
 impl Velocities {
@@ -127,19 +136,55 @@ impl Velocities {
             return section.optional(|e| Err(e.error(cure)));
         }
         section.check_keys::<Self>()?;
-        let max = section.get("max");
-        // If the velocity grid's `max` is a formula, write the default `min` as minus that formula, so that both change with the config's constants.
-        let as_formula = max.value.as_str().map(|source| format!("-({source})").into());
-        let grid = Self::from_keys(section, &as_formula.unwrap_or(Value::from(-max.real()?)))?;
+        let is_reflected = scope.x.ends().contains(&End::Reflect) && matches!(section.key(), "v" | "vx");
+        let [min, max] = ["min", "max"].map(|key| section.get(key));
+        let ends = if max.is_given() {
+            [min.clone().or_following(&opposite(&max)?).real()?, max.real()?]
+        } else if is_reflected && min.is_given() {
+            let lowest = min.real_where("a velocity below 0, since a wall reverses it", |min| min < 0.0)?;
+            [lowest, max.clone().or_following(&opposite(&min)?).real()?]
+        } else {
+            let lowest = min.or_chosen(-1.0, Entry::real)?;
+            [lowest, max.or_chosen(lowest + 2.0 * lowest.abs().max(1.0), Entry::real)?]
+        };
+        let grid = Self::from_keys(section, ends)?;
         max.refuse_if(
-            !(grid.min < grid.max && (grid.max - grid.min).is_finite()),
+            !(grid.min < grid.max && grid.span().is_finite()),
             format!("must be above v.min, which is {:?} (by default -v.max), by a finite amount", grid.min),
         )?;
-        let is_reflected = scope.x.ends().contains(&End::Reflect) && matches!(section.key(), "v" | "vx");
-        section.get("min").refuse_if(
-            is_reflected && grid.min != -grid.max,
+        min.refuse_if(
+            is_reflected && !grid.is_symmetric(),
             "a reflecting wall reverses this velocity, so its grid must be symmetric; remove the key",
         )?;
         Ok(Some(grid))
+    }
+
+    pub fn span(&self) -> f64 {
+        self.max - self.min
+    }
+
+    pub fn is_symmetric(&self) -> bool {
+        self.min == -self.max
+    }
+
+    /// Whether v = 0 lies on a face between two cells. At an absorbing wall f jumps there, which only a face can hold.
+    pub fn has_a_face_at_zero(&self) -> bool {
+        let below = -self.min / self.span() * self.cells as f64;
+        self.min < 0.0 && self.max > 0.0 && (below - below.round()).abs() < 1e-6
+    }
+
+    /// About the same grid, with its ends moved outward as far as it takes to put a face at v = 0, if that lies within it.
+    pub fn with_a_face_at_zero(self) -> Self {
+        if self.is_symmetric() {
+            return Self { cells: self.cells.next_multiple_of(2), ..self };
+        } else if self.min >= 0.0 || self.max <= 0.0 {
+            return self;
+        }
+        let cells = self.cells.max(2) as f64;
+        let below = (-self.min / self.span() * cells).round().clamp(1.0, cells - 1.0);
+        let width = two_digits((-self.min / below).max(self.max / (cells - below)), f64::ceil);
+        let [min, max] =
+            [-below, cells - below].map(|count| short(count * width).parse().unwrap_or(count * width));
+        Self { min, max, cells: cells as usize }
     }
 }

@@ -41,6 +41,8 @@ pub(super) struct Notes {
     /// The formula of each number in the config that depends on its `constants`, by the number's dotted path.
     pub formulas: BTreeMap<String, String>,
     /// The dotted paths of the config keys that took a default which depends on other keys, as `v.min` does on `v.max`.
+    /// The dotted paths of the keys that are missing, and that vlamp is to choose.
+    pub left_out: BTreeSet<String>,
     pub followers: Vec<String>,
     /// Warnings about settings that are legal but probably not meant.
     pub doubts: BTreeSet<String>,

@@ -77,6 +77,11 @@ impl Communicator {
         self.network.size()
     }
 
+    /// Whether a config has a cell along x for each rank.
+    pub fn can_share(&self, config: &crate::Config) -> bool {
+        self.size() <= config.x.cells
+    }
+
     pub fn leads(&self) -> bool {
         self.network.rank() == 0
     }

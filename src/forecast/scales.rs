@@ -35,6 +35,8 @@ pub(crate) struct PlasmaScales {
     pub top_wavenumbers: [f64; 2],
     /// The largest |B| at t = 0, and the magnitude of the mean of B over space.
     pub magnetic_field: [f64; 2],
+    /// The mean over space of Bx, By and Bz at t = 0.
+    pub mean_b: [f64; 3],
     /// The force per unit charge on a typical particle, from the part of `field.initial` that varies in space.
     pub seeded_force: f64,
     /// The largest root mean square velocity of a species, along any axis.
@@ -76,6 +78,8 @@ impl PlasmaScales {
         let magnetic = || Component::magnetic().filter_map(|index| initial.fields.get(index));
         let of_the_mean = magnetic().fold(0.0, |size, field| space.mean(field).hypot(size));
         scales.magnetic_field = [strongest(magnetic()), of_the_mean];
+        scales.mean_b =
+            Component::B.map(|index| initial.fields.get(index).map_or(0.0, |own| space.mean(own)));
         for given in &initial.given {
             let is_magnetic = Component::ALL[given.component].is_magnetic;
             for (axis, variation) in given.variations.iter().enumerate() {

@@ -25,7 +25,7 @@ pub(crate) struct Start {
     /// The run's clock and counters at t = 0. It does not yet have the checksum of any files that give the initial f, which takes reading them.
     pub progress: Progress,
     /// Why the initial state makes the problem ill-posed, if it does. A run is then refused, but the self-test of a device goes ahead.
-    pub(super) objection: Option<Error>,
+    pub objection: Option<Error>,
     pub findings: Vec<Finding>,
 }
 
@@ -65,9 +65,14 @@ impl Start {
 
     /// Makes the checks that precede a run's first step in about a second, at any size. A large f is only sampled, and not projected in full.
     pub fn forecast(config: &Config, precision: Precision) -> Result<Self> {
+        Self::survey(config, precision)?.accepted()
+    }
+
+    /// Like [`Self::forecast`], but keeps any objection to the problem, and does not refuse for it.
+    pub(crate) fn survey(config: &Config, precision: Precision) -> Result<Self> {
         let seen = PhaseSpace::new(&thinned(config));
         let initial = InitialState::survey(config, &seen, first_voltage(config, &seen)?)?;
-        Self::of_state(config, &seen, precision, initial)?.accepted()
+        Self::of_state(config, &seen, precision, initial)
     }
 
     /// Refuses a run that does not fit the hardware, without computing its initial state.
@@ -153,7 +158,7 @@ impl Start {
         let fluids = &Fluids::new(0.0, std::mem::take(&mut initial.moments), &initial.fields);
         let seen = Setup { config, space, scales: &scales };
         let setup = Setup { space: &PhaseSpace::new(config), ..seen };
-        let objection = refusals::check(seen, &initial, &background).err();
+        let objection = refusals::check(seen, &initial, &background).err().filter(|_| !config.role.is_twin);
         let situation = Situation { setup, seen: space, fluids };
         let step = StepLimit::given(setup).unwrap_or_else(|| situation.first_step());
         step.check(setup)?;

@@ -23,7 +23,7 @@ pub(crate) fn largest_share(config: &Config, communicator: &Communicator) -> Res
             "`distributed` needs method.scheme SL2 or SL4, and this is {}: its solves pass through all of x at once",
             config.method.scheme.name()
         );
-    } else if communicator.size() > config.x.cells {
+    } else if !communicator.can_share(config) {
         refuse!(
             "`distributed`: there are {} ranks, and each needs one of the {} x.cells; start fewer ranks, with more `threads` each",
             communicator.size(),

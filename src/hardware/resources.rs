@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::Hardware;
 use super::host_memory::{available_memory, check_host_memory};
 use super::host_needs::{peak_bytes, snapshot_bytes};
+use crate::accuracy::check_column;
 use crate::cpu::Cpu;
 use crate::error::refuse;
 use crate::gpu::{Adapter, Gpu, Limits};
@@ -85,6 +86,11 @@ pub(crate) fn check_resources(config: &Config, model: &Model, hardware: &Hardwar
             precision.epsilon()
         );
     }
+    config
+        .aim
+        .accuracy_of
+        .iter()
+        .try_for_each(|column| check_column(config, "method.accuracy_of", column))?;
     let mut seen = HashSet::new();
     if let Some(twice) = column_names(config).into_iter().find(|name| !seen.insert(name.clone())) {
         refuse!("species.name: two columns of diagnostics.csv would be called {twice:?}; rename the species");

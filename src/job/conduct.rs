@@ -1,16 +1,16 @@
 //! Drives the time loop for a run with a folder. Between slices of steps it reports, writes checkpoints and heeds interrupts.
 
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use pollster::FutureExt;
 
 use super::writers::FolderWriters;
-use super::{Report, RunOptions};
+use super::{Report, RunOptions, twin};
+use crate::accuracy::Goal;
 use crate::checks::Finding;
-use crate::output::{checkpoint, plot};
+use crate::output::checkpoint;
 use crate::run::{Clock, Due, Pause, Run};
-use crate::{Error, Result, Simulation, Status, Summary};
+use crate::{Result, Simulation, Status, Summary};
 
 pub(super) struct Job<'a> {
     pub simulation: Simulation,
@@ -44,12 +44,19 @@ impl Job<'_> {
         let outcome = outcome.and_then(|status| written.map(|_| status));
         let mut summary = Summary::new(&mut self.simulation, *outcome.as_ref().unwrap_or(&Status::Failed));
         summary.error = outcome.as_ref().err().map(ToString::to_string);
-        outcome.and(summary.write(&self.writers.folder))?;
-        if self.options.plots(&self.simulation.config) && summary.status == Status::Done {
-            drop(self.simulation);
-            plot::draw(plot::Format::Png, &self.writers.folder, None).map_err(|error| {
-                Error::Failed(format!("the run is complete, but its plots are not: {error}"))
-            })?;
+        let Self { simulation, writers, options, began, .. } = self;
+        let Simulation { config, hardware, progress, .. } = &simulation;
+        let (config, hardware, folder) = (config.clone(), hardware.clone(), writers.folder.clone());
+        let goal = Goal::new(&config, &progress.plasma.unwrap_or_default(), hardware.precision);
+        // The twin and the figures come after the run has freed its memory.
+        drop((simulation, writers));
+        if summary.status == Status::Done && config.output.error_bar && summary.steps > 0 {
+            Summary { status: Status::Running, ..summary.clone() }.write(&folder)?;
+            twin::add_error_bar(&mut summary, (&config, &goal), &folder, &hardware, options, began);
+        }
+        outcome.and(summary.write(&folder))?;
+        if options.plots(&config) && summary.status == Status::Done {
+            super::draw(&folder)?;
         }
         Ok(summary)
     }
@@ -76,10 +83,8 @@ impl Job<'_> {
             self.options.report(Report::Progress { t: self.simulation.time(), end });
             if self.simulation.is_finished() {
                 break Status::Done;
-            } else if self.options.interrupt.load(Ordering::Relaxed) {
-                break Status::Interrupted;
-            } else if self.options.wall_limit.is_some_and(|limit| self.began.elapsed() >= limit) {
-                break Status::TimeLimit;
+            } else if let Some(status) = self.options.reason_to_stop(self.began) {
+                break status;
             }
             Run::new(&mut self.simulation, &mut self.writers).block_until(pause)?;
             if last_checkpoint.elapsed().as_secs_f64() >= checkpoint_seconds {

@@ -8,7 +8,7 @@ use std::path::Path;
 use serde_json::json;
 
 use super::surroundings;
-use crate::config::{ArrayFile, Component, FieldModel, NumpyArray, Points};
+use crate::config::{ArrayFile, Component, FieldModel, Grid, Method, NumpyArray, Points};
 use crate::error::refuse;
 use crate::forecast::Start;
 use crate::grid::{Axis, PhaseSpace, Species};
@@ -32,13 +32,15 @@ pub fn inherit(
     options: &RunOptions,
 ) -> Result<Config> {
     super::check_folder(&Folder::unlocked(out), config, options)?;
-    Start::check_resources(config, hardware)?;
     let (checkpoint, notice) = Checkpoint::find(&Folder::unlocked(earlier))
         .map_err(|error| Error::Input(format!("`from`: {error}")))?;
     let Some(body) = &checkpoint.header.body else {
         refuse!("`from`: {} has not yet written a checkpoint with a state", earlier.display());
     };
     let mut old = checkpoint.state(body)?;
+    let request = config;
+    let config = &on_the_earlier_grid(request, &old.config);
+    Start::check_resources(config, hardware)?;
     let from = old.model.space.clone();
     let to = PhaseSpace::new(config);
     let is_same =
@@ -94,13 +96,30 @@ pub fn inherit(
         arrays.push(("field.cancelled.profile".into(), stored(old.project(&profile, &to, [&[]; 2]), &[])?));
     }
     settings.extend(arrays.iter().map(|(key, array)| format!("{key}={}", json!(array))));
-    let mut inherited = config.with_settings(&settings)?;
+    let mut inherited = request.with_settings(&settings)?;
     for array in inherited.arrays_mut() {
         let known = arrays.iter().map(|(_, made)| made).chain(config.arrays()).find(|known| *known == array);
         array.in_memory = known.and_then(|known| known.in_memory.clone());
     }
     inherited.doubts.extend(doubts);
     Ok(inherited)
+}
+
+/// A config with the `earlier` run's cells, ranges and basis in place of those that it leaves out. The state is stored on that grid, with all its
+/// detail, and the search for the new grid starts from those arrays.
+fn on_the_earlier_grid(config: &Config, earlier: &Config) -> Config {
+    if config.is_complete() || config.dimensions() != earlier.dimensions() {
+        return config.clone();
+    }
+    let mut grid = Grid { space: earlier.grid().space, ..config.grid() };
+    for (species, axes) in config.species.iter().zip(grid.velocity.chunks_mut(config.dimensions().velocity)) {
+        let known = earlier.species.iter().filter(|old| old.name == species.name).flat_map(|old| old.grids());
+        axes.iter_mut().zip(known).for_each(|(new, (_, old))| *new = *old);
+    }
+    let mut config = config.on_grid(&grid);
+    let Method { basis, degree, stencil, .. } = earlier.method;
+    config.method = Method { basis, degree, stencil, ..config.method };
+    config
 }
 
 /// Each component of the `old` run's field, less the part that its charge determines, if the field models of both runs evolve such a remainder.

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use pollster::FutureExt;
 
-use super::{FolderWriters, Job, Report, RunOptions, has_config, write_config};
+use super::{FolderWriters, Job, Report, RunOptions, has_config, search, write_config};
 use crate::checks::Finding;
 use crate::error::refuse;
 use crate::number::short;
@@ -30,14 +30,29 @@ pub fn resume(
         refuse!("{} holds no run; give the folder that `vlamp run` wrote", out.display());
     }
     let folder = Folder::lock(out)?;
+    if let Some(summary) = search::resume(&folder, overrides, hardware, options, began)? {
+        return Ok(summary);
+    }
     let (checkpoint, notice) = Checkpoint::find(&folder)?;
     let config = new_config(&folder, &checkpoint.config, overrides)?;
     check_folder(&folder, &config, options)?;
     let hardware = reopen(&checkpoint, hardware)?;
     hardware.slow_start().into_iter().for_each(|text| options.report(Report::Notice(text)));
+    go_on(folder, (checkpoint, notice), &config, &hardware, options, began)
+}
+
+/// Conducts the run of a locked folder from a checkpoint on, under a `config` that may differ from the checkpoint's in what a resume may change.
+pub(super) fn go_on(
+    folder: Folder,
+    (checkpoint, notice): (Checkpoint, Option<String>),
+    config: &Config,
+    hardware: &Hardware,
+    options: &RunOptions,
+    began: Instant,
+) -> Result<Summary> {
     let mut notices = Vec::from_iter(notice);
     let (mut simulation, rows, told) = match &checkpoint.header.body {
-        None => (Simulation::launch(&config, &hardware, options.communicator.as_ref())?, None, Vec::new()),
+        None => (Simulation::launch(config, hardware, options.communicator.as_ref())?, None, Vec::new()),
         Some(body) => {
             let t = body.progress.clock.time();
             if config.time.end <= t && config.time.end != checkpoint.config.time.end {
@@ -45,16 +60,16 @@ pub fn resume(
             }
             let is_table_whole = |path: &Path| body.rows.matches(path, &[]);
             let are_fields_whole = |path: &Path| {
-                folder.owns(Folder::FIELDS) && FieldsLayout::new(&config).continues(path, body.field_rows)
+                folder.owns(Folder::FIELDS) && FieldsLayout::new(config).continues(path, body.field_rows)
             };
             let rows = [
                 kept(&folder.file(Folder::DIAGNOSTICS), body.rows, &is_table_whole, t, &mut notices)?,
                 kept(&folder.file(Folder::FIELDS), body.field_rows, &are_fields_whole, t, &mut notices)?,
             ];
             let device =
-                AllocatedDevice::tested(&config, &hardware, options.communicator.as_ref()).block_on()?;
+                AllocatedDevice::tested(config, hardware, options.communicator.as_ref()).block_on()?;
             let told = body.progress.watch.findings.iter().cloned().collect();
-            (device.resume(&config, checkpoint.state(body)?)?, Some(rows), told)
+            (device.resume(config, checkpoint.state(body)?)?, Some(rows), told)
         }
     };
     folder.check_names(&[Folder::DIAGNOSTICS], "")?;
@@ -62,7 +77,7 @@ pub fn resume(
     checkpoint.promote(&folder)?;
     // The resumed run's config, with any overrides, must be on the disk before anything is computed with it.
     write_config(&folder, &simulation)?;
-    if config != checkpoint.config {
+    if *config != checkpoint.config {
         checkpoint::write(&folder, &mut simulation, rows)?;
     }
     folder.remove_snapshots_after(simulation.steps())?;
@@ -71,7 +86,7 @@ pub fn resume(
     }
 
     let saved = rows.map(|_| simulation.steps());
-    let writers = FolderWriters::open(folder, &config, rows.unwrap_or_default())?;
+    let writers = FolderWriters::open(folder, config, rows.unwrap_or_default())?;
     Job { simulation, writers, options, began, saved, told }.conduct()
 }
 

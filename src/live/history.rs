@@ -2,10 +2,11 @@
 
 use serde::Serialize;
 
+use crate::accuracy::Goal;
 use crate::checks::Drifts;
 use crate::config::Component;
 use crate::error::fail;
-use crate::run::{Writers, csv_header};
+use crate::run::{Table, Writers, csv_header};
 use crate::{Config, Diagnostics, Result};
 
 /// The limit on the size of the diagnostics, which the page keeps in memory. It allows about 200,000 rows in 1D1V.
@@ -46,15 +47,21 @@ fn add_points<'a>(curves: &mut Vec<Curve>, points: impl IntoIterator<Item = (&'a
 pub(super) struct History {
     /// The rows of diagnostics that the browser page has not yet received.
     pub waiting: Rows,
+    /// The whole history of the columns by which the run may be compared with its twin.
+    pub judged: Table,
     drifts: Drifts,
     first_energies: Option<[f64; 3]>,
     csv_bytes: usize,
 }
 
 impl History {
-    pub fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, goal: &Goal) -> Self {
         let csv = String::from_utf8_lossy(&csv_header(config)).into();
-        Self { waiting: Rows { csv, ..Rows::default() }, ..Self::default() }
+        Self {
+            waiting: Rows { csv, ..Rows::default() },
+            judged: Table::keeping(goal.columns.clone()),
+            ..Self::default()
+        }
     }
 }
 
@@ -68,6 +75,7 @@ impl Writers for History {
                 MOST_CSV_BYTES / 1_000_000
             );
         }
+        self.judged.write_row(config, row)?;
         self.drifts.add(row);
         let rows = &mut self.waiting;
         rows.csv += &line;

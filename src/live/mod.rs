@@ -1,29 +1,32 @@
 //! The run that the browser page shows. It advances in short *turns*, which never block.
 
 mod history;
+mod host;
 pub mod nonblocking;
 mod timing;
 mod views;
 
 use history::History;
 pub use history::Rows;
+use host::Browser;
 use serde::Serialize;
 pub use timing::{Timing, time_a_grid};
 pub use views::{Picture, PictureAxis};
 use web_time::Instant;
 
+use crate::accuracy::{Goal, Host, completed, measure_error};
 pub use crate::config::AdjustableConstant;
 use crate::config::adjustable_constants;
-use crate::error::refuse;
-use crate::hardware::peak_bytes;
 use crate::run::{Clock, Due, Pause, Run};
-use crate::scheme::Model;
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
 /// A simulation for the browser page, with the rows of diagnostics that the page has not yet received.
 pub struct LiveRun {
     simulation: Simulation,
     history: History,
+    goal: Goal,
+    /// The memory that the run and its twin may take together.
+    most_bytes: f64,
     /// The output that must be written before any more steps: the diagnostics of t = 0 at the start of the run, and nothing later.
     due: Due,
     constants: Vec<AdjustableConstant>,
@@ -65,38 +68,45 @@ pub struct Turn {
     pub failure: Option<String>,
 }
 
-/// Starts a simulation that takes no more than `most_bytes`, on the device and the host together. A browser does not say how
-/// much memory is free, and it may close a page that takes too much.
-async fn start_within(config: &Config, hardware: &Hardware, most_bytes: f64) -> Result<Simulation> {
-    let check = |bytes: f64| {
-        if bytes > most_bytes {
-            refuse!(
-                "x.cells and the cells of the species: this grid needs at least {:.2} GB of memory, and here a run may take {:.2} GB; use fewer cells, a lower method.degree or `precision` f32, or run it with the command",
-                bytes / 1e9,
-                most_bytes / 1e9
-            );
-        }
-        Ok(())
-    };
-    let model = Model::new(config);
-    // Check the size of f alone first, since for a huge grid the sizes of a device's other arrays could overflow.
-    let state = model.space.dofs() as f64 * hardware.precision.bytes() as f64;
-    check(peak_bytes(config, &model, state, 1))?;
-    check(peak_bytes(config, &model, hardware.memory(&model)?.on_device, 1))?;
-    nonblocking::start(config, hardware).await
-}
-
 impl LiveRun {
-    /// Starts a run from the JSON `text` of a config, in no more than `most_bytes` of memory.
-    pub async fn start(text: &str, hardware: &Hardware, most_bytes: f64) -> Result<Self> {
-        let config = Config::from_json(text, &[])?;
+    /// Starts a run from the JSON `text` of a config, in no more than `most_bytes` of memory. What the config leaves out of its grid is
+    /// chosen first, and `announce` is told of each run of that search.
+    pub async fn start(
+        text: &str,
+        hardware: &Hardware,
+        most_bytes: f64,
+        announce: &dyn Fn(&str),
+    ) -> Result<Self> {
+        let host = Browser { hardware, most_bytes, announce };
+        let config = completed(&Config::from_json(text, &[])?, hardware.precision, &host).await?;
+        let simulation = host.launch(&config).await?;
+        let goal = Goal::new(&config, &simulation.progress.plasma.unwrap_or_default(), hardware.precision);
         Ok(Self {
-            simulation: start_within(&config, hardware, most_bytes).await?,
+            simulation,
             due: Clock::at_start(&config),
-            history: History::new(&config),
+            history: History::new(&config, &goal),
+            goal,
+            most_bytes,
             constants: adjustable_constants(text)?,
             steps_in_a_turn: 1,
         })
+    }
+
+    /// Runs the twin of a run that has ended, and gives the error bar as a sentence. There is none if the config asks for none.
+    pub async fn error_bar(&self) -> Result<Option<String>> {
+        let Simulation { config, hardware, .. } = &self.simulation;
+        if !(config.output.error_bar && self.simulation.is_finished() && self.simulation.steps() > 0) {
+            return Ok(None);
+        }
+        // The run itself stays on the device, so that its pictures can still be drawn.
+        let most_bytes = self.most_bytes - hardware.memory(&self.simulation.model)?.on_device;
+        let host = Browser { hardware, most_bytes, announce: &|_| {} };
+        Ok(Some(match measure_error(config, &self.history.judged, &self.goal, &host).await? {
+            (accuracy, None) => format!("By a coarser twin, {accuracy}."),
+            (_, Some(failure)) => {
+                format!("The error is unknown, because the coarser twin has failed: {failure}.")
+            }
+        }))
     }
 
     pub fn outline(&self) -> Outline {

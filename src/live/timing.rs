@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::start_within;
+use super::host::Browser;
+use crate::accuracy::Host;
 use crate::config::Scheme;
 use crate::error::refuse;
 use crate::hardware::{Case, median_and_spread};
@@ -35,7 +36,8 @@ pub struct Timing {
 pub async fn time_a_grid(index: usize, hardware: &Hardware, most_bytes: f64) -> Result<Timing> {
     let Some(&cells) = Case::GRIDS.get(index) else { refuse!("the benchmark has no grid {index}") };
     let case = Case { scheme: Scheme::Sl2, degree: 3, stencil: None, cells: cells.into(), velocities: 1 };
-    let mut simulation = start_within(&case.config(&[])?, hardware, most_bytes).await?;
+    let mut simulation =
+        Browser { hardware, most_bytes, announce: &|_| {} }.launch(&case.config(&[])?).await?;
 
     // Diagnostics before and after the timed steps check the conservation laws, so that a wrong step cannot pass for a fast step.
     simulation.read_diagnostics().await?;

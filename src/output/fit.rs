@@ -6,8 +6,8 @@ use std::str::FromStr;
 
 use serde::Serialize;
 
-use super::Table;
 use super::exponentials::{Signal, Sum, Term};
+use super::{Folder, Table};
 use crate::config::Component;
 use crate::error::refuse;
 use crate::field::Complex;
@@ -59,6 +59,10 @@ pub(crate) struct Fit {
     pub rate: f64,
     /// The frequency ω, which is negative for a wave that travels toward lower x.
     pub frequency: f64,
+    /// How far the rate and the frequency of the run's coarser twin are from these, which bounds the errors that the grid and the step
+    /// make in them. None without a twin.
+    pub rate_error: Option<f64>,
+    pub frequency_error: Option<f64>,
     /// The root mean square difference between the Fourier mode and its fit, relative to the mode's amplitude.
     pub scatter: f64,
     pub reliable: bool,
@@ -307,18 +311,38 @@ fn sampling_doubt(
 }
 
 impl Fit {
+    /// Fits a Fourier mode of the run in a folder, and takes the error of the result from the same fit to the run's twin.
+    pub fn of_folder(folder: &Folder, request: FitRequest) -> Result<Self> {
+        let config = Config::load(folder.file(Folder::CONFIG), &[])?;
+        let summary = Summary::read(folder).ok();
+        let fit_to = |folder: &Folder, request| {
+            Self::new(&config, &Table::read(&folder.file(Folder::DIAGNOSTICS))?, summary.as_ref(), request)
+        };
+        let mut fit = fit_to(folder, request)?;
+        // Only the summary of a run that has ended tells that the twin has gone as far.
+        let has_twin = summary.as_ref().is_some_and(|summary| summary.accuracy.is_some());
+        let of_twin = has_twin.then(|| {
+            fit_to(&folder.twin(), FitRequest { component: Component::named(fit.component), ..request })
+        });
+        let gaps = |wave: &FoundWave| {
+            [wave.rate - fit.rate, wave.frequency.abs() - fit.frequency.abs()].map(f64::abs)
+        };
+        let waves = of_twin.and_then(Result::ok).map(|twin| twin.waves).unwrap_or_default();
+        if let Some([rate, frequency]) =
+            waves.iter().map(gaps).min_by(|a, b| a[0].hypot(a[1]).total_cmp(&b[0].hypot(b[1])))
+        {
+            (fit.rate_error, fit.frequency_error) = (Some(rate), Some(frequency));
+        }
+        Ok(fit)
+    }
+
     /// Fits a sum of exponentials to the history of a Fourier mode of the field, and reports the strongest term. A growing wave will outlast the
     /// others, so it is preferred to any wave that does not grow.
-    pub fn new(
-        config: &Config,
-        table: &Table,
-        summary: Option<&Summary>,
-        request: FitRequest,
-    ) -> Result<Self> {
+    fn new(config: &Config, table: &Table, summary: Option<&Summary>, request: FitRequest) -> Result<Self> {
         let t = table.column("t")?;
         let FitRequest { mode, window, .. } = request;
         if !t.is_sorted_by(|a, b| a < b) {
-            refuse!("`fit`: the times of the rows do not rise; restore {}", super::Folder::DIAGNOSTICS);
+            refuse!("`fit`: the times of the rows do not rise; restore {}", Folder::DIAGNOSTICS);
         }
         let rows = t.partition_point(|&t| t < window.from)..t.partition_point(|&t| t <= window.to);
         let component = request.component(config, table, &rows)?;
@@ -386,6 +410,8 @@ impl Fit {
             rate,
             // A standing wave has both ω and −ω, and is reported with the positive sign.
             frequency: if opposed > 0.8 { frequency.abs() } else { frequency },
+            rate_error: None,
+            frequency_error: None,
             scatter: sum.misfit,
             reliable: doubt.is_none(),
             doubt,
@@ -403,8 +429,11 @@ impl std::fmt::Display for Fit {
             _ => short(value),
         };
         let [from, to] = [self.window.from, self.window.to].map(short);
-        let rate = part(self.rate);
-        let frequency = part(self.frequency);
+        let with_error = |value: f64, error: Option<f64>| {
+            error.map_or(part(value), |error| format!("{} ± {error:.1e}", part(value)))
+        };
+        let rate = with_error(self.rate, self.rate_error);
+        let frequency = with_error(self.frequency, self.frequency_error);
         write!(
             formatter,
             "mode {}{}, t = {from} to {to}: rate {rate}, frequency {frequency}, scatter {:.1e}",

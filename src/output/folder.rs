@@ -2,6 +2,7 @@
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::draft::{is_draft, make_folder, write_atomically};
@@ -12,12 +13,14 @@ use crate::{Error, Result};
 /// The file that a process keeps locked while it runs in a folder.
 const LOCK: &str = ".lock";
 
+/// The folder of a run or a scan. Its clones share any lock that it holds.
+#[derive(Clone)]
 pub(crate) struct Folder {
     pub path: PathBuf,
     /// A warning for the user, if the file system cannot lock the run's folder against other processes.
     pub notice: Option<String>,
     /// The operating system releases the lock when the process ends, however it ends.
-    _lock: Option<File>,
+    _lock: Option<Arc<File>>,
 }
 
 impl Folder {
@@ -28,6 +31,10 @@ impl Folder {
     pub const REPORT: &str = "report.html";
     pub const SNAPSHOTS: &str = "snapshots";
     pub const PLOTS: &str = "plots";
+    /// The folder of the run's coarser twin, which is a run like any other.
+    pub const TWIN: &str = "twin";
+    /// The finished runs of the search that chooses the grid.
+    pub const SEARCH: &str = "search.jsonl";
     /// The latest checkpoint and the one before it.
     pub const CHECKPOINTS: [&str; 2] = ["checkpoint.bin", "checkpoint.previous.bin"];
     /// The table of a scan, in the folder above its runs.
@@ -72,7 +79,7 @@ impl Folder {
             }
             Err(TryLockError::Error(cause)) => Some(without_locks(&cause)),
         };
-        Ok(Self { path: path.into(), notice, _lock: Some(lock) })
+        Ok(Self { path: path.into(), notice, _lock: Some(lock.into()) })
     }
 
     /// Waits for the named lock, so that several processes can do the same work in turn. The returned folder
@@ -81,7 +88,7 @@ impl Folder {
         let lock = make_folder(&self.path).and_then(|()| open_for_update(&self.file(name)));
         let lock = lock.map_err(|cause| Error::writing(&self.path, cause))?;
         let notice = lock.lock().err().map(|cause| without_locks(&cause));
-        Ok(Self { path: self.path.clone(), notice, _lock: Some(lock) })
+        Ok(Self { path: self.path.clone(), notice, _lock: Some(lock.into()) })
     }
 
     /// A shared lock that keeps a run from starting in the folder, if no process is running there.
@@ -107,6 +114,11 @@ impl Folder {
 
     pub fn file(&self, name: &str) -> PathBuf {
         self.path.join(name)
+    }
+
+    /// The folder of this run's twin, without its lock.
+    pub fn twin(&self) -> Self {
+        Self::unlocked(&self.file(Self::TWIN))
     }
 
     pub fn snapshot(&self, step: u64) -> PathBuf {

@@ -12,6 +12,7 @@ mod netcdf;
 mod openpmd;
 mod ownership;
 pub(crate) mod plot;
+mod search_log;
 mod signature;
 mod snapshot;
 mod summary;
@@ -23,7 +24,9 @@ pub(crate) use fit::{Fit, FitRequest, Window};
 pub(crate) use folder::Folder;
 pub(crate) use log::{Extent, Log};
 pub(crate) use ownership::check_benchmark_plot;
+pub(crate) use search_log::StoredSearch;
 pub(crate) use signature::write_signed;
 pub(crate) use snapshot::SnapshotWriter;
 pub use summary::{Status, Summary};
-pub(crate) use table::Table;
+
+pub(crate) use crate::run::Table;

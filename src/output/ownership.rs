@@ -62,6 +62,7 @@ impl Folder {
             Self::CONFIG => {
                 has_keys(&["/method/max_iterations", "/output/checkpoint_seconds"]) && self.holds_run()
             }
+            Self::SEARCH => start_of(&path, 64).starts_with(super::search_log::LEAD),
             Self::SHARDS => has_keys(&["/tasks", "/first_task"]),
             Self::SUMMARY => has_keys(&["/software_adapter", "/dofs", "/energy_drift"]),
             Self::DIAGNOSTICS => {
@@ -99,12 +100,17 @@ impl Folder {
     }
 
     pub fn holds_run(&self) -> bool {
-        Self::RESULTS.iter().chain(&[Self::FIELDS]).any(|name| self.owns(name))
+        Self::RESULTS.iter().chain(&[Self::FIELDS, Self::SEARCH]).any(|name| self.owns(name))
             || !self.snapshots().is_empty()
     }
 
     pub fn has_checkpoint(&self) -> bool {
         Self::CHECKPOINTS.iter().any(|name| self.owns(name))
+    }
+
+    /// Whether the folder has a checkpoint, or the finished runs of a search.
+    pub fn can_be_resumed(&self) -> bool {
+        self.has_checkpoint() || self.owns(Self::SEARCH)
     }
 
     /// The step and the path of each snapshot that vlamp wrote, in order of step.
@@ -144,7 +150,7 @@ impl Folder {
         taken.map_or(Ok(()), |name| Err(in_the_way(&self.file(name), advice)))
     }
 
-    /// Refuses if a run's snapshots, its `fields.nc` or, with `plots`, its figures would replace a file that vlamp did not write.
+    /// Refuses if a run's snapshots, its twin, its `fields.nc` or, with `plots`, its figures would replace a file that vlamp did not write.
     pub fn check_outputs(&self, config: &Config, plots: bool, advice: &str) -> Result<()> {
         self.check_subfolder(Self::SNAPSHOTS, advice)?;
         for (step, path) in self.named_as_snapshots() {
@@ -154,6 +160,10 @@ impl Folder {
         }
         if config.output.fields_every.is_some() {
             self.check_names(&[Self::FIELDS], advice)?;
+        }
+        if config.output.error_bar || !config.is_complete() {
+            self.check_subfolder(Self::TWIN, advice)?;
+            self.twin().check_names(&[&Self::RESULTS[..], &[Self::CONFIG]].concat(), advice)?;
         }
         if plots { self.check_figures(figure_names(config), advice) } else { Ok(()) }
     }
@@ -172,24 +182,28 @@ impl Folder {
         if is_present(&path) && !path.is_dir() { Err(in_the_way(&path, advice)) } else { Ok(()) }
     }
 
-    /// Removes a run's results. The config and `diagnostics.csv` stay, to mark the folder as a run's until the next run replaces them.
+    /// Removes a run's results and its twin. The config and `diagnostics.csv` stay, to mark the folder as a run's until the next run replaces them.
     pub fn clear(&self) -> Result<()> {
         let mut results =
             Self::RESULTS.iter().chain(&[Self::FIELDS]).filter(|&&name| name != Self::DIAGNOSTICS);
         results.try_for_each(|name| self.remove_if_owned(name))?;
         sync_folder(&self.path).map_err(|cause| Error::writing(&self.path, cause))?;
         self.snapshots().iter().try_for_each(|(_, path)| remove(path))?;
+        if self.twin().holds_run() {
+            self.twin().clear_all()?;
+        }
         self.remove_figures()
     }
 
-    /// Removes a run's results, its config and its `diagnostics.csv`.
+    /// Removes a run's results, its search, its config and its `diagnostics.csv`.
     pub fn clear_all(&self) -> Result<()> {
+        self.remove_if_owned(Self::SEARCH)?;
         self.clear()?;
         self.remove_if_owned(Self::CONFIG)?;
         self.remove_if_owned(Self::DIAGNOSTICS)
     }
 
-    fn remove_if_owned(&self, name: &str) -> Result<()> {
+    pub fn remove_if_owned(&self, name: &str) -> Result<()> {
         if self.owns(name) { remove(&self.file(name)) } else { Ok(()) }
     }
 

@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::Folder;
-use crate::config::{Choice, FieldModel};
+use crate::config::{Choice as _, FieldModel};
 use crate::distributed::Communicator;
 use crate::number::{rough, short};
-use crate::{Backend, Error, Precision, Resolution, Result, Simulation};
+use crate::{Accuracy, Backend, Choice, Error, Hardware, Precision, Resolution, Result, Simulation};
 
 /// Whether a run is in progress, or else how it ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -101,23 +101,67 @@ pub struct Summary {
     pub resolution: Option<Resolution>,
     /// The CRC-32 of the files from which the config reads initial arrays, if it names any.
     pub initial_checksum: Option<u32>,
+    /// The error bar of a run that has ended, unless `output.error_bar` is false.
+    pub accuracy: Option<Accuracy>,
+    /// What vlamp chose, if the config left part of its grid out.
+    pub choice: Option<Choice>,
+    /// Whether vlamp is still choosing the grid.
+    #[serde(default)]
+    pub is_choosing: bool,
+    /// Those of the warnings that only name where an error may come from.
+    #[serde(skip)]
+    pub(crate) explanations: Vec<String>,
 }
 
 impl Summary {
-    pub(crate) fn new(simulation: &mut Simulation, status: Status) -> Self {
-        let progress = simulation.progress();
-        let hardware = &simulation.hardware;
-        let drifts = progress.watch.drifts;
+    /// The summary of a folder whose search for a grid has not yet ended.
+    pub(crate) fn while_choosing(hardware: &Hardware, status: Status) -> Self {
+        Self { is_choosing: true, ..Self::without_a_run(hardware, status) }
+    }
+
+    fn without_a_run(hardware: &Hardware, status: Status) -> Self {
         Self {
             version: env!("CARGO_PKG_VERSION").into(),
             status,
             error: None,
             backend: hardware.backend(),
             adapter: hardware.name(),
-            ranks: simulation.solver.communicator.as_ref().map(Communicator::size),
+            ranks: None,
             software_adapter: hardware.is_software(),
             chosen_because: hardware.reason.clone(),
             precision: hardware.precision,
+            tile: None,
+            field_model: None,
+            solves_gauss: false,
+            time: 0.0,
+            dt: 0.0,
+            steps: 0,
+            dofs: 0,
+            step_seconds: 0.0,
+            newton_iterations: 0,
+            krylov_iterations: 0,
+            dispatches: 0,
+            readback_bytes: 0,
+            host_waits: 0,
+            mass_drift: 0.0,
+            energy_drift: 0.0,
+            enstrophy_drift: 0.0,
+            mass_lost_fraction: 0.0,
+            warnings: Vec::new(),
+            resolution: None,
+            initial_checksum: None,
+            accuracy: None,
+            choice: None,
+            is_choosing: false,
+            explanations: Vec::new(),
+        }
+    }
+
+    pub(crate) fn new(simulation: &mut Simulation, status: Status) -> Self {
+        let progress = simulation.progress();
+        let drifts = progress.watch.drifts;
+        Self {
+            ranks: simulation.solver.communicator.as_ref().map(Communicator::size),
             tile: simulation.hardware.tile(&simulation.model).map(|tile| tile.cells),
             field_model: Some(simulation.config.field.model.name().into()),
             solves_gauss: simulation.config.solves_gauss(),
@@ -138,6 +182,14 @@ impl Summary {
             resolution: Some(progress.watch.resolution),
             warnings: simulation.warnings().into(),
             initial_checksum: progress.initial_checksum,
+            explanations: progress
+                .watch
+                .findings
+                .iter()
+                .filter(|own| own.is_an_explanation())
+                .map(ToString::to_string)
+                .collect(),
+            ..Self::without_a_run(&simulation.hardware, status)
         }
     }
 
@@ -214,6 +266,10 @@ impl Summary {
             let [newton, krylov] = [self.newton_iterations, self.krylov_iterations].map(per_step);
             facts.push(("iterations", format!("{newton:.1} Newton and {krylov:.1} GMRES a step")));
         }
+        if let Some(Choice { outline, rungs, step_seconds, .. }) = &self.choice {
+            facts.push(("vlamp chose", format!("{outline} ({rungs} runs, {step_seconds:.3} s of steps)")));
+        }
+        facts.extend(self.accuracy.as_ref().map(|accuracy| ("error bar", accuracy.to_string())));
         facts
     }
 }

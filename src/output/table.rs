@@ -1,15 +1,10 @@
 //! Reads `diagnostics.csv`, the table of diagnostics over time.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::error::refuse;
+use crate::run::Table;
 use crate::{Error, Result};
-
-/// The columns of a `diagnostics.csv`, by name.
-pub(crate) struct Table {
-    path: PathBuf,
-    columns: Vec<(String, Vec<f64>)>,
-}
 
 impl Table {
     pub fn read(path: &Path) -> Result<Self> {
@@ -32,13 +27,6 @@ impl Table {
                 }
             }
         }
-        Ok(Self { path: path.into(), columns })
-    }
-
-    pub fn column(&self, name: &str) -> Result<&[f64]> {
-        match self.columns.iter().find(|(known, _)| known == name) {
-            Some((_, values)) if !values.is_empty() => Ok(values),
-            _ => refuse!("{} has no values of {name}", self.path.display()),
-        }
+        Ok(Self { source: path.display().to_string(), columns })
     }
 }

@@ -1,9 +1,9 @@
-//! Divides time into steps. A *stop* is a snapshot, a jump of a formula or the end, and equal steps land exactly on the next stop.
+//! Divides time into steps. A *stop* is a snapshot, a jump of a formula, the end of a [`Leg`] or of the run, and equal steps land exactly on the next stop.
 
 use serde::{Deserialize, Serialize};
 
 use crate::Config;
-use crate::config::{Interval, Snapshots};
+use crate::config::{Interval, Leg, Snapshots};
 
 /// A time step may exceed the longest allowed step by this relative amount, and two times this close count as the same.
 const SLACK: f64 = 1e-9;
@@ -67,7 +67,7 @@ impl Clock {
 
     fn next_stop(&self, config: &Config) -> f64 {
         let t = self.time();
-        let output = next_output(config, self.time());
+        let output = next_output(config, t).min(leg_after(config, t).map_or(f64::INFINITY, |leg| leg.until));
         let switch = self.switches.get(self.switches.partition_point(|&switch| switch <= t * (1.0 + SLACK)));
         *switch.filter(|&&switch| switch < output * (1.0 - SLACK)).unwrap_or(&output)
     }
@@ -77,7 +77,8 @@ impl Clock {
         if !self.is_finished(config) {
             let origin = self.time();
             let stop = self.next_stop(config);
-            let count = ((stop - origin) / self.limit * (1.0 - SLACK)).ceil().max(1.0) as u64;
+            let limit = leg_after(config, origin).and_then(|leg| leg.dt).unwrap_or(self.limit);
+            let count = ((stop - origin) / limit * (1.0 - SLACK)).ceil().max(1.0) as u64;
             (self.origin, self.stop, self.count, self.taken) = (origin, stop, count, 0);
         }
     }
@@ -107,9 +108,11 @@ impl Clock {
             let multiples = |t: f64| (t / interval * (1.0 + 1e-14) + SLACK).floor();
             self.dt() >= interval || multiples(self.time()) > multiples(before)
         };
+        let ends_a_leg =
+            self.taken == self.count && leg_after(config, before) != leg_after(config, self.stop);
         Due {
             fields: config.output.fields_every.is_some_and(passes),
-            row: passes(self.row_interval) || self.is_finished(config),
+            row: passes(self.row_interval) || ends_a_leg || self.is_finished(config),
             snapshot: self.is_at_a_snapshot(config),
         }
     }
@@ -137,6 +140,10 @@ impl Clock {
             self.plan(config);
         }
     }
+}
+
+fn leg_after(config: &Config, t: f64) -> Option<Leg> {
+    config.role.leg_after(t * (1.0 + SLACK))
 }
 
 /// The time of the next snapshot after `t`, or else of the end.

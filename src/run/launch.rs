@@ -23,6 +23,7 @@ pub(crate) struct AllocatedDevice {
 
 impl AllocatedDevice {
     pub async fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
+        assert!(config.is_complete(), "a search chooses the grid before a device is allocated");
         let model = Model::new(config);
         check_resources(config, &model, hardware)?;
         let device = hardware.device(&model).await?;

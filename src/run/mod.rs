@@ -12,6 +12,7 @@ mod simulation;
 mod solver;
 mod state;
 mod steering;
+mod table;
 mod time_loop;
 pub(crate) mod time_step;
 
@@ -27,5 +28,6 @@ pub(crate) use pictures::HostPictures;
 pub use simulation::Simulation;
 pub(crate) use solver::Solver;
 pub(crate) use state::{Progress, State, StateArrays};
+pub(crate) use table::Table;
 pub(crate) use time_loop::{Pause, Run, Writers};
 pub(crate) use time_step::{StepLimit, crossing_rate, round_down, row_interval};

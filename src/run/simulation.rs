@@ -4,6 +4,7 @@ use pollster::FutureExt;
 
 use super::time_loop::{PendingRow, wait_for};
 use super::{Clock, Diagnostics, GridAxis, GridValues, Pause, Progress, Run, Solver};
+use crate::accuracy::{Blocking, completed};
 use crate::checks::range::range_of_f;
 use crate::checks::{Finding, Resolution, finding};
 use crate::config::{Initial, NumpyArray};
@@ -35,9 +36,19 @@ pub struct Simulation {
 impl Simulation {
     /// Checks the config against the device, and puts the initial state on it. A GPU first has to
     /// pass a self-test.
+    ///
+    /// If the config leaves out part of its grid, this first chooses that part, which takes several times as long as the whole run will.
+    /// If the choice misses `method.accuracy`, one of the [`Simulation::warnings`] says why.
     pub fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
+        let host = Blocking { hardware, communicator: None, announce: &|_| {}, heed: &|_, _| Ok(()) };
+        let config = completed(config, hardware.precision, &host).block_on()?;
         // Keep the initial fields in memory, since `set_distribution` may restart the run after their files are gone.
         Self::launch(&config.with_fields_in_memory(), hardware, None)
+    }
+
+    /// The config that is run, with all that vlamp has chosen for it.
+    pub fn config(&self) -> &Config {
+        &self.config
     }
 
     /// The warnings about the config and the device, and then those from the calls of [`Simulation::diagnostics`].

@@ -6,7 +6,7 @@ pub(crate) mod doctor;
 pub(crate) mod points;
 mod refinement;
 pub(crate) mod scan;
-pub(crate) mod search;
 pub(crate) mod shard;
+pub(crate) mod target;
 mod values;
 pub(crate) mod verify;

@@ -1,7 +1,7 @@
 //! The refinements of a config that `vlamp converge` runs: a shorter step, more cells, or a wider velocity range.
 
 use crate::Config;
-use crate::config::{Initial, Scheme, Snapshots};
+use crate::config::{Leg, Scheme, Velocities};
 use crate::forecast::Start;
 
 /// When a convergence study widens the velocity range, it adds this share of the range at each end.
@@ -47,47 +47,34 @@ impl Refinement {
         runs
     }
 
-    /// The `config` with its step, cells or velocity range refined. Its steps land on each of the `times`, and it ends at the last of them.
-    pub fn apply(self, config: &Config, start: &Start, times: &[f64]) -> Config {
-        let mut config = config.clone();
-        let (_, dt) = start.progress.clock.clone().forecast(&config);
+    /// The `config` with its cells or velocity range refined, which follows the `legs` of the unrefined run in shorter steps.
+    pub fn apply(self, config: &Config, start: &Start, legs: &[Leg]) -> Config {
+        let mut grid = config.grid();
+        grid.space.iter_mut().zip(self.space).for_each(|(cells, factor)| *cells *= factor);
+        let factors = self.velocity[..config.dimensions().velocity].iter().cycle();
+        for (axis, factor) in grid.velocity.iter_mut().zip(factors) {
+            // Widen the velocity range by whole cells, so that the existing cells stay where they are.
+            let more = (f64::from(self.has_wider_range) * WIDER * axis.cells as f64).ceil();
+            let margin = more * axis.span() / axis.cells as f64;
+            *axis = Velocities {
+                min: axis.min - margin,
+                max: axis.max + margin,
+                cells: (axis.cells + 2 * more as usize) * factor,
+            };
+        }
+        let (_, dt) = start.progress.clock.clone().forecast(config);
         let dt = dt / self.time as f64;
-        (config.time.cfl, config.time.dt) = match config.method.scheme {
-            // Scheme-1 is explicit, so its step must follow the mesh and the field through `time.cfl`.
-            Scheme::One => (Some(start.cfl(&config, dt)), None),
-            _ => (None, Some(dt)),
-        };
-        config.time.end = times[times.len() - 1];
-        let output = &mut config.output;
-        output.snapshots = Some(Snapshots::At(times.to_vec()));
-        output.snapshot_points = Some([1, 1]);
-        output.snapshot_precision = crate::config::Storage::F64;
-        output.snapshot_coefficients = false;
-        output.snapshot_whole_f = false;
-        output.fields_every = None;
-
-        for (axis, factor) in [&mut config.x].into_iter().chain(&mut config.y).zip(self.space) {
-            axis.cells *= factor;
-        }
-        for species in &mut config.species {
-            let covered: Vec<_> = species.grids().map(|(_, grid)| [grid.min, grid.max]).collect();
-            for given in [&mut species.initial].into_iter().chain(&mut species.sponge_target) {
-                if let Initial::File(array) = given
-                    && array.covers.is_empty()
-                {
-                    array.covers.clone_from(&covered);
-                }
-            }
-            for (grid, factor) in species.grids_mut().zip(self.velocity) {
-                // Widen the velocity range by whole cells, so that the existing cells stay where they are.
-                let more = (f64::from(self.has_wider_range) * WIDER * grid.cells as f64).ceil();
-                let margin = more * (grid.max - grid.min) / grid.cells as f64;
-                grid.min -= margin;
-                grid.max += margin;
-                grid.cells = (grid.cells + 2 * more as usize) * factor;
-            }
-        }
-        config
+        let mut refined = config.on_grid(&grid).without_extra_output();
+        // Scheme-1 is explicit, so its step must follow the mesh and the field through `time.cfl`.
+        let is_explicit = config.method.scheme == Scheme::One;
+        (refined.time.cfl, refined.time.dt) =
+            if is_explicit { (Some(start.cfl(config, dt)), None) } else { (None, Some(dt)) };
+        let divided =
+            |leg: &Leg| Leg { dt: leg.dt.filter(|_| !is_explicit).map(|dt| dt / self.time as f64), ..*leg };
+        refined.role.legs = legs.iter().map(divided).collect();
+        refined.set_end(legs.last().map_or(config.time.end, |leg| leg.until));
+        refined.output.diagnostics_every = Some(refined.time.end);
+        refined
     }
 }
 

@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::values::{self, MAX_RUNS};
+use crate::accuracy::Search;
 use crate::error::refuse;
 use crate::forecast::Start;
 use crate::number::short;
-use crate::output::{Fit, FitRequest, Folder, Table, write_atomically};
+use crate::output::{Fit, FitRequest, Folder, StoredSearch, write_atomically};
 use crate::{Config, Error, Hardware, Precision, Result, RunOptions, Status, Summary, job};
 
 /// One run of a scan.
@@ -119,10 +120,20 @@ impl Scan {
         let resolved = || {
             Start::check(&point.config, &self.hardware).map(|start| start.progress.resolved(&point.config))
         };
-        let is_same = stored.same_but_for_end(&point.config)
-            || resolved()
-                .and_then(|json| Config::as_given(&json))
-                .is_ok_and(|given| stored.same_but_for_end(&given));
+        let is_same = match StoredSearch::read(&folder).ok().flatten() {
+            // A grid that was chosen for one end time may not do for another.
+            Some(search) => {
+                search.config.to_json_within(&folder.path) == point.config.to_json_within(&folder.path)
+            }
+            None => {
+                let is_as_resolved = || {
+                    resolved()
+                        .and_then(|json| Config::as_given(&json))
+                        .is_ok_and(|given| stored.same_but_for_end(&given))
+                };
+                stored.same_but_for_end(&point.config) || point.config.is_complete() && is_as_resolved()
+            }
+        };
         if !is_same || stored.time.end > point.config.time.end {
             return Some("with another config".into());
         }
@@ -146,8 +157,11 @@ impl Scan {
 
     /// Refuses a `point`, one run of the scan, if its config cannot run or its folder holds files that the scan may not replace.
     fn check(&self, point: &Point, fit: Option<FitRequest>, options: &RunOptions) -> Result<()> {
-        Start::check(&point.config, &self.hardware)
-            .map_err(|error| Error::Input(format!("{}: {error}", point.name)))?;
+        let checked = match point.config.is_complete() {
+            true => Start::check(&point.config, &self.hardware).map(drop),
+            false => Search::new(&point.config, self.hardware.precision).map(drop),
+        };
+        checked.map_err(|error| Error::Input(format!("{}: {error}", point.name)))?;
         if let Some(request) = fit {
             request.check(&point.config)?;
             let end = point.config.time.end;
@@ -163,7 +177,7 @@ impl Scan {
                 folder.path.display()
             );
         }
-        if options.force || !folder.has_checkpoint() {
+        if options.force || !folder.can_be_resumed() {
             job::check_folder(&folder, &point.config, &RunOptions { force: true, ..options.clone() })?;
         }
         Ok(())
@@ -178,7 +192,7 @@ impl Scan {
     /// Resumes one run of the scan if its folder has a checkpoint, and otherwise starts it anew.
     fn run(&self, point: &Point, options: &RunOptions) -> Result<Summary> {
         let folder = self.folder(point);
-        if folder.has_checkpoint() {
+        if folder.can_be_resumed() {
             let end = format!("time.end={}", point.config.end_json());
             return crate::resume(&folder.path, &[&end], &self.hardware.options, options);
         }
@@ -191,8 +205,12 @@ impl Scan {
         let path = self.out.join(Folder::SCAN);
         // The processes that share a scan write `scan.csv` one at a time, so the last to write has seen all results.
         let _turn = Folder::unlocked(&self.out).take_turn(Folder::SCAN_LOCK)?;
-        let mut columns = vec!["status", "steps", "mass_drift", "energy_drift", "enstrophy_drift"];
-        columns.extend(fit.iter().flat_map(|_| ["rate", "frequency", "scatter", "reliable"]));
+        let mut columns =
+            vec!["status", "steps", "mass_drift", "energy_drift", "enstrophy_drift", "error", "holds_until"];
+        columns.extend(
+            fit.iter()
+                .flat_map(|_| ["rate", "frequency", "rate_error", "frequency_error", "scatter", "reliable"]),
+        );
         let header =
             self.paths.iter().map(String::as_str).chain(columns.clone()).chain(["warnings", "folder"]);
         let mut rows = vec![header.map(String::from).collect::<Vec<_>>()];
@@ -212,7 +230,7 @@ impl Scan {
         Ok(rows)
     }
 
-    /// One run's status, conservation drifts and fitted rate and frequency, as cells of `scan.csv`, and that run's warnings.
+    /// One run's status, conservation drifts, error bar and fitted rate and frequency, as cells of `scan.csv`, and that run's warnings.
     fn results(&self, point: &Point, fit: Option<FitRequest>) -> (Vec<String>, Vec<String>) {
         let folder = self.folder(point);
         let is_own = |summary: &Summary| {
@@ -225,17 +243,28 @@ impl Scan {
         let mut cells = vec![summary.status.name(), summary.steps.to_string()];
         let mut warnings = summary.warnings.clone();
         cells.extend([summary.mass_drift, summary.energy_drift, summary.enstrophy_drift].map(number));
+        let if_known = |value: Option<f64>| value.map(number).unwrap_or_default();
+        let accuracy = summary.accuracy.as_ref();
+        cells.extend([accuracy.map(|own| own.error), accuracy.map(|own| own.holds_until)].map(if_known));
         if let Some(request) = fit.filter(|_| summary.status == Status::Done) {
-            let table = Table::read(&folder.file(Folder::DIAGNOSTICS));
-            match table.and_then(|table| Fit::new(&point.config, &table, Some(&summary), request)) {
+            match Fit::of_folder(&folder, request) {
                 Ok(fit) => {
-                    cells.extend([fit.rate, fit.frequency, fit.scatter].map(number));
+                    cells.extend(
+                        [
+                            Some(fit.rate),
+                            Some(fit.frequency),
+                            fit.rate_error,
+                            fit.frequency_error,
+                            Some(fit.scatter),
+                        ]
+                        .map(if_known),
+                    );
                     cells.push(fit.reliable.to_string());
                     warnings.extend(fit.doubt.map(|doubt| format!("a poor fit: {doubt}")));
                 }
                 Err(error) => {
                     cells[0] = "no_fit".into();
-                    cells.extend(["", "", "", "false"].map(String::from));
+                    cells.extend(["", "", "", "", "", "false"].map(String::from));
                     warnings.push(error.to_string());
                 }
             }

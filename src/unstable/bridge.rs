@@ -4,36 +4,69 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use std::time::Instant;
+
+use pollster::FutureExt;
 use serde_json::{Value, json};
 
-use crate::config::Component;
 pub use crate::config::presets::text as preset;
+use crate::config::{Component, Dimensions};
 use crate::error::refuse;
 use crate::forecast::Start;
 use crate::grid::{Axis, PhaseSpace};
 pub use crate::job::inherit;
-use crate::output::{Fit, FitRequest, Folder, Table, Window, plot};
+use crate::output::{Fit, FitRequest, Folder, Window, plot};
 use crate::run::{GridAxis, profile_names};
 use crate::study::converge::Study;
 use crate::study::scan::{News, Scan};
-use crate::study::search;
-use crate::{Config, Hardware, Report, Result, RunOptions, Simulation, Summary};
+use crate::study::target::cheapest;
+use crate::{Config, Hardware, Report, Result, RunOptions, Simulation, Summary, accuracy};
+
+/// The nodes along each axis of space and of velocity at which a function is sampled, if the config leaves the cells of that axis out.
+/// There is a pair for each number of axes of phase space, from two on.
+const SAMPLES: [[usize; 2]; 4] = [[1024, 4096], [128, 192], [40, 72], [20, 36]];
 
 /// A config's axes, species, degree and end time, as JSON. Each axis lists the Gauss points of a grid with `finer` times as many cells.
+/// An axis whose cells the config leaves out has many, and `open` lists each upper end of velocity that it leaves out.
 pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value> {
+    let Dimensions { space, velocity } = config.dimensions();
+    let [in_space, in_velocity] =
+        SAMPLES[space + velocity - 2].map(|nodes| nodes / (config.method.degree + 1));
+    let mut grid = config.grid();
+    let cells = |axis: &str, given: usize, chosen: usize| {
+        if config.leaves_out(&format!("{axis}.cells")) { chosen } else { finer * given }
+    };
+    grid.space
+        .iter_mut()
+        .zip(config.domains())
+        .for_each(|(own, (name, _))| *own = cells(name, *own, in_space));
+    grid.velocity
+        .iter_mut()
+        .zip(config.grids())
+        .for_each(|(own, (path, _))| own.cells = cells(&path, own.cells, in_velocity));
     Start::check_resources(config, hardware)?;
+    let open: Vec<String> =
+        config.grids().map(|(path, _)| format!("{path}.max")).filter(|key| config.leaves_out(key)).collect();
+    let config = &config.on_grid(&grid);
     let space = PhaseSpace::new(config);
     let axes = |axes: &[Axis]| {
         let describe = |axis: Axis| {
             let GridAxis { points, weights, .. } = GridAxis::new(&space, &axis);
             json!({"name": axis.name, "min": axis.min, "max": axis.max, "periodic": axis.ends == crate::grid::Ends::Periodic, "points": points, "weights": weights})
         };
-        axes.iter().map(|axis| describe(Axis { cells: finer * axis.cells, ..*axis })).collect::<Vec<_>>()
+        axes.iter().copied().map(describe).collect::<Vec<_>>()
     };
     let species = space.listed_species().iter().map(|own| json!({"name": own.name, "axes": axes(&own.axes)}));
     Ok(
-        json!({"axes": axes(&space.axes), "species": species.collect::<Vec<_>>(), "degree": config.method.degree, "end": config.time.end}),
+        json!({"axes": axes(&space.axes), "species": species.collect::<Vec<_>>(), "degree": config.method.degree, "end": config.time.end, "open": open}),
     )
+}
+
+/// The config itself if it gives its whole grid, and otherwise the one that a search chooses. The listener in `options` gets the progress.
+pub fn completed(config: &Config, hardware: &Hardware, options: &RunOptions) -> Result<Config> {
+    options.hosting(hardware, Instant::now(), |host| {
+        accuracy::completed(config, hardware.precision, host).block_on()
+    })
 }
 
 /// The JSON of a simulation's config, with every default filled in.
@@ -71,10 +104,7 @@ fn fit_request([from, to]: [f64; 2], mode: usize, component: Option<&str>) -> Re
 /// The rate and the frequency fitted to a Fourier mode of the run in a `folder`, as `vlamp plot --fit --json` prints them. Draws no figures.
 pub fn fit(folder: &Path, window: [f64; 2], mode: usize, component: Option<&str>) -> Result<Value> {
     let request = fit_request(window, mode, component)?;
-    let folder = Folder::unlocked(folder);
-    let config = Config::load(folder.file(Folder::CONFIG), &[])?;
-    let table = Table::read(&folder.file(Folder::DIAGNOSTICS))?;
-    Ok(json!(Fit::new(&config, &table, Summary::read(&folder).ok().as_ref(), request)?))
+    Ok(json!(Fit::of_folder(&Folder::unlocked(folder), request)?))
 }
 
 /// Runs a parameter scan as `vlamp scan` does, and returns the rows of `scan.csv`. Each of the `points` is a config with its values of the `keys`.
@@ -136,7 +166,8 @@ pub fn converge(
     let window = window.map(|[from, to]| Window::new(from, to)).transpose()?;
     let study = Study { hardware, column, window, progress: &progress, interrupt: &options.interrupt };
     study.check(config, target)?;
-    let given = study.estimate(config, None)?;
-    let found = target.map(|target| search::cheapest(&study, &given, target, &|_| {})).transpose()?;
+    let config = &study.completed(config)?;
+    let given = study.estimate(config)?;
+    let found = target.map(|target| cheapest(&study, config, target)).transpose()?;
     Ok(study.report(&given, found.as_ref()))
 }

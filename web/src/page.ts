@@ -97,6 +97,10 @@ export class Page implements Audience {
     byId("progress", HTMLProgressElement).value = outline.end > 0 ? t / outline.end : 1;
   }
 
+  showAccuracy(text: string): void {
+    setText(byId("accuracy", HTMLElement), text);
+  }
+
   choices(): Choices {
     return this.board.choices();
   }

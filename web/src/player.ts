@@ -29,6 +29,8 @@ export interface Audience {
   showState(state: State): void;
   showStart(setup: Setup, outline: Outline, first: Turn): void;
   showTurn(turn: Turn): void;
+  /** Shows the error bar, or how far the work on it or on the choice of the grid has come. */
+  showAccuracy(text: string): void;
   choices(): Choices;
   showPictures(pictures: Pictures): void;
   showFailure(message: string): void;
@@ -51,11 +53,14 @@ function sleep(seconds: number): Promise<void> {
 }
 
 export class Player {
-  private readonly solver = new Solver();
+  private readonly solver = new Solver((phase) => {
+    if (!this.isOutdated()) this.audience.showAccuracy(`Choosing the grid, ${phase}.`);
+  });
   private working: Promise<void> | null = null;
 
   private nextSetup: Setup | null = null;
   private wantsPictures = false;
+  private wantsErrorBar = false;
   private isAtFullSpeed = false;
   wantsToRun = false;
 
@@ -131,6 +136,7 @@ export class Player {
     const setup = this.nextSetup;
     if (setup) return () => this.begin(setup);
     if (this.wantsPictures && this.stage !== "failed" && this.stage !== "starting") return () => this.look();
+    if (this.wantsErrorBar && this.stage === "finished") return () => this.findErrorBar();
     return this.state === "running" ? () => this.advance() : null;
   }
 
@@ -147,10 +153,13 @@ export class Player {
 
   private async begin(setup: Setup): Promise<void> {
     this.nextSetup = null;
+    this.wantsErrorBar = true;
+    this.audience.showAccuracy("");
     const outline = await this.solver.call("start", setup.config, setup.device);
     const first = await this.solver.call("takeATurn", 0, SHORTEST_TURN);
     if (this.isOutdated()) return;
     this.end = outline.end;
+    this.audience.showAccuracy("");
     this.audience.showStart(setup, outline, first);
     await this.conclude(first);
     this.resetPace();
@@ -177,6 +186,13 @@ export class Player {
     this.t = turn.t;
     await this.look();
     if (!this.isOutdated()) this.stage = turn.isFinished ? "finished" : "live";
+  }
+
+  private async findErrorBar(): Promise<void> {
+    this.wantsErrorBar = false;
+    this.audience.showAccuracy("Running a coarser twin, for the error bar…");
+    const errorBar = await this.solver.call("errorBar");
+    if (!this.isOutdated()) this.audience.showAccuracy(errorBar ?? "");
   }
 
   private async look(): Promise<void> {

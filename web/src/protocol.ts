@@ -84,6 +84,8 @@ export interface Calls {
   /** Ends any earlier run. */
   start(config: string, device: DeviceChoice): Promise<Outline>;
   takeATurn(until: number, seconds: number): Promise<Turn>;
+  /** Runs the twin of a run that has ended, and gives its error bar as a sentence, unless the config wants none. */
+  errorBar(): Promise<string | null>;
   phaseSpace(choice: number): Promise<Picture>;
   profile(choice: number): Promise<Picture>;
   timeAGrid(index: number, device: DeviceChoice): Promise<Timing>;
@@ -94,8 +96,8 @@ export interface Request {
   parameters: unknown[];
 }
 
-/** After a crash, the worker is of no more use. */
-export type Reply = { value: unknown } | { error: string } | { crash: string };
+/** A `phase` names the run that a search for the grid has begun, and the call goes on. After a crash, the worker is of no more use. */
+export type Reply = { phase: string } | { value: unknown } | { error: string } | { crash: string };
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

@@ -13,6 +13,9 @@ export class Solver {
   /** Why the worker ended between two calls. The next call is told. */
   private untold: Error | null = null;
 
+  /** `onPhase` is told of each run of a search for the grid. */
+  constructor(private readonly onPhase?: (phase: string) => void) {}
+
   /** One call must end before the next begins. The first starts the worker. */
   call<Name extends keyof Calls>(
     name: Name,
@@ -56,7 +59,9 @@ export class Solver {
   private startWorker(): Worker {
     const worker = new Worker(new URL("worker.js", import.meta.url), { type: "module" });
     worker.onmessage = ({ data }: MessageEvent<Reply>) => {
-      if ("crash" in data) {
+      if ("phase" in data) {
+        this.onPhase?.(data.phase);
+      } else if ("crash" in data) {
         this.crash(data.crash);
       } else if ("error" in data) {
         this.takePending()?.reject(new Error(data.error));

@@ -66,10 +66,11 @@ const calls: Calls = {
   async start(config, { backend, precision }) {
     run?.free();
     run = null;
-    run = await (await deviceFor(backend)).start(config, precision, MOST_BYTES);
+    run = await (await deviceFor(backend)).start(config, precision, MOST_BYTES, (phase: string) => reply({ phase }));
     return run.outline() as Outline;
   },
   takeATurn: async (until, seconds) => (await started().takeATurn(until, seconds)) as Turn,
+  errorBar: async () => (await started().errorBar()) as string | null,
   phaseSpace: async (choice) => withNumbers(await started().phaseSpace(choice)),
   profile: async (choice) => withNumbers(await started().profile(choice)),
   timeAGrid: async (index, { backend, precision }) =>

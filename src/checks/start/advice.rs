@@ -73,13 +73,13 @@ fn too_coarse_to_gyrate(Setup { config, space, scales }: Setup, initial: &Initia
         let radians = species.gyration_rate() * scales.strongest_b() * config.time.end;
         let across =
             species.axes.iter().zip(&f.velocity).enumerate().filter(|(axis, _)| Some(*axis) != along_b);
-        let (points, v) = across
-            .map(|(_, (v, over))| (over.spread(v) / v.width(), v))
+        let (points, axis, v) = across
+            .map(|(axis, (v, over))| (over.spread(v) / v.width(), axis, v))
             .min_by(|a, b| a.0.total_cmp(&b.0))?;
         (radians > std::f64::consts::TAU && f.peak > 0.0 && points < needed).then(|| {
             finding!(Unresolved,
                 "{} has {} points to a thermal speed along {}, and with a stencil of {stencil} its gyration needs {}, or else it heats or cools f", species.name, rough(points), v.name, rough(needed);
-                "raise species.{index}.{}.cells", v.name).of(index)
+                "raise species.{index}.{}.cells", v.name).of(index).along(Direction::Velocity(axis))
         })
     };
     space.species.iter().zip(&initial.species).enumerate().filter_map(of_species).collect()
@@ -316,12 +316,20 @@ fn about_space<'a>(
     space: &PhaseSpace,
     variations: impl IntoIterator<Item = &'a Variation>,
 ) -> Vec<Finding> {
-    let along_axes = space.axes.iter().zip(variations);
-    along_axes.flat_map(|(axis, variation)| about_an_axis(key, axis.name, variation)).collect()
+    (0..space.axes.len())
+        .zip(variations)
+        .flat_map(|(axis, variation)| about_an_axis(key, space, axis, variation))
+        .collect()
 }
 
-/// Warns if the formula of a `key` is not periodic, or is too sharp, along the axis of space that is named `x`.
-pub(crate) fn about_an_axis(key: &str, x: &str, variation: &Variation) -> Vec<Finding> {
+/// Warns if the formula of a `key` is not periodic, or is too sharp, along the axis of space with this index.
+pub(crate) fn about_an_axis(
+    key: &str,
+    space: &PhaseSpace,
+    axis: usize,
+    variation: &Variation,
+) -> Vec<Finding> {
+    let x = space.axes[axis].name;
     let seam = match variation.step_at_ends {
         Some(step) => Some(format!("it differs by {step:.1e}")),
         None => variation.bends_at_ends.then(|| "its slope differs".to_owned()),
@@ -334,7 +342,7 @@ pub(crate) fn about_an_axis(key: &str, x: &str, variation: &Variation) -> Vec<Fi
     let sharp = variation
         .is_too_sharp
         .then(|| finding!(Unresolved, "{key} changes too sharply in {x} for the grid"; "raise {x}.cells, or smooth it"));
-    seam.into_iter().chain(sharp).collect()
+    seam.into_iter().chain(sharp).map(|finding| finding.along(Direction::Space(axis))).collect()
 }
 
 /// Whether the formula of some initial f varies in space, even by less than the rounding of f64, which no value of f would show.

@@ -6,7 +6,7 @@ use crate::checks::{Finding, finding};
 use crate::config::{Component, SIDES};
 use crate::error::refuse;
 use crate::forecast::{Scales, Setup};
-use crate::grid::{PhaseSpace, Variation, scattered};
+use crate::grid::{Direction, PhaseSpace, Variation, scattered};
 use crate::number::rough;
 use crate::scheme::{Origin, Sampled, cells_to_absorb};
 use crate::{Config, Result};
@@ -23,7 +23,7 @@ pub(super) fn about_light(config: &Config, scales: &Scales) -> Vec<Finding> {
     if config.field.has_open_end() && config.x.cells < needed {
         findings.push(finding!(Unresolved,
             "the layer that absorbs light beyond an open end has as many cells as the box, and needs {needed}";
-            "raise x.cells"));
+            "raise x.cells").along(Direction::Space(0)));
     }
     let is_light = |origin| matches!(origin, Origin::Antenna | Origin::IncomingLight);
     let per_length = (config.x.cells * (config.method.degree + 1)) as f64 / config.x.length;
@@ -32,7 +32,7 @@ pub(super) fn about_light(config: &Config, scales: &Scales) -> Vec<Finding> {
         findings.extend((values < VALUES_TO_A_WAVELENGTH).then(|| {
             finding!(Unresolved,
                 "the light of {key} has {} values to a wavelength along x, and needs {VALUES_TO_A_WAVELENGTH}", rough(values);
-                "raise x.cells")
+                "raise x.cells").along(Direction::Space(0))
         }));
     }
     let space = &PhaseSpace::new(config);
@@ -92,7 +92,7 @@ fn about_a_wave(Setup { config, space, scales }: Setup, side: usize, mut wave: S
     let variation = Variation::measure_field(y, &space.basis, &formula.landmarks(), &|points| {
         formula.lines(1, points, &times)
     });
-    findings.extend(super::advice::about_an_axis(&key, y.name, &variation));
+    findings.extend(super::advice::about_an_axis(&key, space, 1, &variation));
     if let Some(light) =
         scales.incidences.iter().find(|light| light.key == key && light.evanescent > NEGLIGIBLE)
     {

@@ -10,17 +10,14 @@ use crate::number::{rough, short};
 use crate::run::crossing_rate;
 use crate::scheme::Total;
 
-/// The relative drift of the energy that gets a warning, for the methods that conserve energy only approximately.
-const MOST_ENERGY_DRIFT: f64 = 1e-2;
+/// The residual of Gauss's law that gets a warning, as a share of the charge density.
 const MOST_GAUSS_ERROR: f64 = 0.3;
-/// If more than this share of the field's amplitude is in the grid's shortest waves, an energy drift is blamed on the cells, not on the time step.
-const ROUGH_FIELD: f64 = 0.03;
 /// The share of the ions that may reach an absorbing wall in a run with Boltzmann electrons, which form no sheath there.
 const MOST_WITHOUT_A_SHEATH: f64 = 0.01;
 
 impl Watch {
-    /// Fails if the balance of mass or of energy is broken, and warns of a smaller drift of the energy.
-    pub(super) fn check_balances(&mut self, seen: &Observation) -> Result<()> {
+    /// Fails if the balance of mass or of energy is broken.
+    pub(super) fn check_balances(&self, seen: &Observation) -> Result<()> {
         let Observation { config, row, .. } = seen;
         // If f has both signs, its mass or its energy may be near zero, and a relative drift means nothing.
         if seen.scales.plasma.has_both_signs {
@@ -42,27 +39,6 @@ impl Watch {
                 "the {name} balance is off by {drift:.1e} of its value at t = {}, so the result is wrong; check the sizes of field.drive and the step, or try `precision` f64 with `backend` cpu",
                 short(row.t)
             );
-        }
-        let is_field_rough =
-            self.rough_field.share_so_far().max(self.resolution.highest_mode_field) > ROUGH_FIELD;
-        // Light that is being switched on has too little energy for a relative error, so with light the energy drift is judged only at
-        // the end of the run.
-        let is_judged = seen.is_last() || config.field.incoming.is_none() && config.field.current.is_none();
-        if is_judged && drifts.energy > MOST_ENERGY_DRIFT {
-            let cure = match config.solves_gauss() {
-                _ if config.method.degree == 1 => "use method.degree 2 or more",
-                _ if config.conserves_energy() => "use `precision` f64",
-                true if config.method.positive => {
-                    "method.positive moves charge within the cells, and no field does that work: raise x.cells, and then shorten time.dt"
-                }
-                true if is_field_rough => {
-                    "Poisson's equation keeps it only as well as the cells hold the field: raise x.cells"
-                }
-                true => "Poisson's equation keeps it only to the order of the scheme: shorten time.dt",
-                false => "shorten time.dt, or use a method.scheme that conserves it",
-            };
-            let found = finding!(EnergyDrift, "the energy balance is off by {:.1e} of its value", drifts.energy; "{cure}");
-            self.note(seen, found.sized(drifts.energy));
         }
         Ok(())
     }

@@ -32,9 +32,4 @@ impl Envelope {
         *self = Self { first_step: step, signal_before: self.signal, peak: self.peak, ..Self::default() };
         Some(share)
     }
-
-    /// The largest error in the present window of steps, over the largest signal in this window or the previous one.
-    pub fn share_so_far(&self) -> f64 {
-        self.error / self.signal.max(self.signal_before).max(f64::MIN_POSITIVE)
-    }
 }

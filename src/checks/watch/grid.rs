@@ -12,8 +12,6 @@ const MOST_IN_HIGHEST_MODES: f64 = 0.15;
 const MOST_OF_THE_FIELD: f64 = 0.25;
 /// On points, interpolation damps a field by some per cent in each period if this share of its amplitude is in the grid's shortest waves.
 const MOST_OF_THE_FIELD_ON_POINTS: f64 = 0.1;
-/// On equally spaced points, the e-folds by which interpolating f may damp the field over a whole run without a warning.
-const MOST_DAMPING: f64 = 0.1;
 /// An unresolved field gets no warning if its work over a cell is below this share of a particle's m v².
 const WEAKEST_FIELD: f64 = 1e-4;
 /// An unresolved field gets no warning if it is below this share of the incoming light's amplitude.
@@ -76,28 +74,6 @@ impl Watch {
                 "the grid does not resolve the field: the highest mode holds {:.0} % of it", 100.0 * share;
                 "raise {}{hint}", seen.keys_of_space());
             self.note(seen, found.sized(share));
-        }
-        if space.basis.is_points() {
-            self.check_damping(seen, share);
-        }
-    }
-
-    /// Warns if interpolation has damped the waves. `share` is the part of the field's amplitude in the grid's shortest waves, and the
-    /// field loses about its square for each point that particles cross. That adds up over a long run, even if the field looks resolved.
-    fn check_damping(&mut self, seen: &Observation, share: f64) {
-        let widest = seen.space().axes.iter().map(|axis| axis.width()).fold(0.0, f64::max);
-        // `shifts` counts the streams in a step. A shift by whole points damps no wave, so each counts as a shift by a quarter of a point at most.
-        let shifts = if seen.config.method.scheme.order() == 4 { 6.0 } else { 2.0 };
-        let rate = (seen.scales.plasma.speed / widest).min(0.25 * shifts / seen.dt);
-        let [since, damping] = &mut self.damping;
-        *damping += share * share * rate * (seen.row.t - *since);
-        *since = seen.row.t;
-        if *damping > MOST_DAMPING {
-            let lost = -(-*damping).exp_m1();
-            let found = finding!(StencilDamping,
-                "the stencil has damped the waves by about {:.0} %, since they have too few points to a wavelength", 100.0 * lost;
-                "raise {}, or method.stencil", seen.keys_of_space());
-            self.note(seen, found.sized(lost));
         }
     }
 

@@ -28,7 +28,7 @@ use crate::{Config, Precision, Result};
 /// Measuring the share of f in the grid's shortest waves costs the CPU an extra pass over f, so it is done this many steps apart.
 const STEPS_BETWEEN_LOOKS: u64 = 32;
 
-/// How well the grid has resolved a run, at its worst. Small numbers do not prove a result right: `vlamp converge` measures the error
+/// How well the grid has resolved a run, at its worst. Small numbers do not prove a result right: the error bar measures the error
 /// itself. The highest mode is a Legendre mode with DG, and on points the shortest waves.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -82,8 +82,6 @@ pub(crate) struct Watch {
     wave: Wave,
     /// Tracks the share of the field's amplitude that lies in the grid's shortest waves, which shows a lack of resolution.
     rough_field: Envelope,
-    /// On equally spaced points: a time, and the e-folds by which the stencil has damped the field until then.
-    damping: [f64; 2],
     /// For each species, the history of its finest ripples of f in v, which foretell a recurrence.
     ripples: Vec<Ripples>,
 }
@@ -111,7 +109,7 @@ impl Watch {
 
     /// Whether the diagnostics at time `t` measure the share of f in the grid's shortest waves. Those at the end of the run always do.
     pub fn wants_highest_modes(&self, config: &Config, t: f64, step: u64) -> bool {
-        step >= self.next_look || t >= config.time.end
+        (step >= self.next_look || t >= config.time.end) && !config.role.is_twin
     }
 
     /// Runs every check on a row of diagnostics. Fails if the run has plainly gone wrong, or if the model has no answer.
@@ -119,6 +117,9 @@ impl Watch {
         faults::check_rates(seen, solver).await?;
         faults::check_solves(seen)?;
         self.drifts.add(seen.row);
+        if seen.config.role.is_twin {
+            return Ok(());
+        }
         self.check_the_field(seen);
         self.check_losses(seen);
         self.check_balances(seen)?;

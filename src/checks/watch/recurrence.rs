@@ -77,7 +77,8 @@ fn periods(config: &Config, space: &PhaseSpace, scales: &Scales, species: usize,
 /// Whether the diagnostics at time `t` must measure f's grid-scale ripples in velocity, because the first recurrence is near or past.
 pub(crate) fn wants_ripples(config: &Config, space: &PhaseSpace, scales: &Scales, t: f64) -> bool {
     let first = if space.basis.is_points() { FIRST_LOOK } else { 1.0 - LEAD };
-    (0..space.species.len()).any(|species| periods(config, space, scales, species, t) >= first)
+    !config.role.is_twin
+        && (0..space.species.len()).any(|species| periods(config, space, scales, species, t) >= first)
 }
 
 impl Observation<'_> {

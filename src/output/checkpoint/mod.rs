@@ -38,7 +38,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
     let hardware = &simulation.hardware;
     let mut header = Header {
         body: None,
-        config: simulation.config.relative_to(&folder.path).to_json(),
+        config: simulation.config.to_json_within(&folder.path),
         backend: hardware.backend(),
         adapter: hardware.name(),
         precision: hardware.precision,

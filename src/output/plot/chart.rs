@@ -17,6 +17,7 @@ const COLOURS: [RGBColor; 9] = [
     RGBColor(140, 140, 140),
     RGBColor(110, 60, 160),
 ];
+const BAND: RGBColor = RGBColor(245, 200, 160);
 /// The layout of a chart, in pixels.
 const WIDTH: u32 = 760;
 const PLOT_HEIGHT: u32 = 340;
@@ -44,6 +45,8 @@ pub(crate) struct Chart {
     pub x: Scale,
     pub y: Scale,
     pub curves: Vec<Curve>,
+    /// A shaded band behind the first curve, as x with the lower and the upper y.
+    pub band: Vec<[f64; 3]>,
 }
 
 impl Chart {
@@ -52,7 +55,7 @@ impl Chart {
         let [first, last] =
             super::bounds(curves.iter().flat_map(|curve| &curve.points).map(|point| point[0]));
         let y = Scale::around(y, false, curves.iter().flat_map(Curve::values));
-        Self { title: title.into(), x: Scale::linear(x, first, last), y, curves }
+        Self { title: title.into(), x: Scale::linear(x, first, last), y, curves, band: Vec::new() }
     }
 
     pub fn logarithmic(self) -> Self {
@@ -117,6 +120,11 @@ impl Panel for Chart {
         let (area, below) = area.split_vertically((TOP + PLOT_HEIGHT + BOTTOM) * PIXEL);
         let left = LEFT.max(self.y.vertical_ticks(PLOT_HEIGHT).width());
         let mut plot = draw_axes(&area, &self.title, [&self.x, &self.y], [left, RIGHT])?;
+        let strips = self.band.array_windows().map(|[[from, low, high], [to, next_low, next_high]]| {
+            let corners = [(from, low), (to, next_low), (to, next_high), (from, high)];
+            Polygon::new(corners.map(|(&x, &y)| (self.x.fraction(x), self.y.fraction(y))), BAND)
+        });
+        plot.draw_series(strips)?;
         for (curve, colour) in self.curves.iter().zip(COLOURS.iter().cycle()) {
             let mut path: Vec<_> =
                 curve.points.iter().map(|&[x, y]| (self.x.fraction(x), self.y.fraction(y))).collect();

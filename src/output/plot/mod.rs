@@ -4,6 +4,7 @@ mod absorbed;
 mod axes;
 mod canvas;
 mod chart;
+mod error_bar;
 mod field_lines;
 mod heat_map;
 mod history;
@@ -68,6 +69,7 @@ pub(super) fn figure_names(config: &Config) -> Vec<String> {
         ("potential", is_1d1v && physics.poisson),
         ("field_animation field_evolution", has_y),
         ("field_lines field_lines_animation field_lines_evolution", has_field_lines),
+        ("error_bar", config.output.error_bar || !config.is_complete()),
         ("potential_drop", config.x.has_walls()),
         ("absorbed", config.x.absorbs()),
         ("light", config.field.has_open_end()),
@@ -95,12 +97,15 @@ pub(crate) fn draw(
     let config_text = std::fs::read(&config_path).map_err(|cause| Error::reading(&config_path, cause))?;
     let table = Table::read(&folder.file(Folder::DIAGNOSTICS))?;
     let summary = Summary::read(folder).ok();
-    let fit = fit.map(|request| Fit::new(&config, &table, summary.as_ref(), request)).transpose()?;
+    let fit = fit.map(|request| Fit::of_folder(folder, request)).transpose()?;
     let folder = &folder.take_turn(Folder::PLOT_LOCK)?;
     let model = Model::new(&config);
     let mut figures = Figures { format, all: Vec::new() };
     snapshots::add(&mut figures, folder, &model)?;
     waves::add(&mut figures, folder, &config, &table)?;
+    if let Some(accuracy) = summary.as_ref().and_then(|summary| summary.accuracy.as_ref()) {
+        error_bar::add(&mut figures, folder, &table, accuracy)?;
+    }
     history::add(&mut figures, &config, &model.budgets.causes, &table, fit.as_ref())?;
 
     folder.check_figures(figures.all.iter().map(|figure| figure.file_name.clone()).collect(), "")?;

@@ -145,6 +145,16 @@ fn of_oscillations(setup @ Setup { config, space, scales }: Setup, pace: &Pace) 
     [wave].into_iter().chain(imposed).chain(transit).map(bound).collect()
 }
 
+/// The longest time step with which the grid's shortest waves are sure not to grow in the initial plasma. It is infinite if no step makes them grow.
+pub(crate) fn longest_stable_step(setup: Setup) -> f64 {
+    let plasma = &setup.scales.plasma;
+    let pace = Pace { plasma_frequency: plasma.plasma_frequency, speed: plasma.speed, ..Pace::default() };
+    of_the_shortest_waves(setup, &pace)
+        .iter()
+        .map(|bound| 0.75 * bound.too_long)
+        .fold(f64::INFINITY, f64::min)
+}
+
 /// The limits on the time step from the grid's shortest waves. Those waves need not be accurate, but must not grow or alias to longer ones.
 fn of_the_shortest_waves(Setup { config, space, scales }: Setup, pace: &Pace) -> Vec<Bound> {
     let scheme = config.method.scheme;

@@ -10,7 +10,9 @@ mod pace;
 mod probe;
 
 use bounds::bounds;
-pub(crate) use bounds::{oscillation_frequency, radians_in_a_step, shielded_frequency, wave_frequency};
+pub(crate) use bounds::{
+    longest_stable_step, oscillation_frequency, radians_in_a_step, shielded_frequency, wave_frequency,
+};
 pub(crate) use fluids::Fluids;
 pub(crate) use pace::Pace;
 use serde::{Deserialize, Serialize};

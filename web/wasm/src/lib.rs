@@ -6,6 +6,7 @@ use serde::Serialize;
 use vlamp::live::{self, LiveRun, nonblocking};
 use vlamp::{Backend, Hardware, HardwareOptions};
 use wasm_bindgen::prelude::*;
+use wasm_bindgen_futures::js_sys::Function;
 
 fn to_js(value: impl Serialize) -> Result<JsValue, JsError> {
     let serializer = serde_wasm_bindgen::Serializer::new().serialize_missing_as_null(true);
@@ -48,8 +49,16 @@ impl Device {
         Ok(self.0.with_precision(precision)?)
     }
 
-    pub async fn start(&self, config: String, precision: JsValue, most_bytes: f64) -> Result<Run, JsError> {
-        Ok(Run(LiveRun::start(&config, &self.in_precision(precision)?, most_bytes).await?))
+    /// `announce` is called with the name of each run of any search for the grid.
+    pub async fn start(
+        &self,
+        config: String,
+        precision: JsValue,
+        most_bytes: f64,
+        announce: Function,
+    ) -> Result<Run, JsError> {
+        let announce = |text: &str| _ = announce.call1(&JsValue::NULL, &text.into());
+        Ok(Run(LiveRun::start(&config, &self.in_precision(precision)?, most_bytes, &announce).await?))
     }
 
     #[wasm_bindgen(js_name = timeAGrid)]
@@ -76,6 +85,11 @@ impl Run {
     #[wasm_bindgen(js_name = takeATurn)]
     pub async fn take_a_turn(&mut self, until: f64, seconds: f64) -> Result<JsValue, JsError> {
         to_js(self.0.take_a_turn(until, seconds).await)
+    }
+
+    #[wasm_bindgen(js_name = errorBar)]
+    pub async fn error_bar(&self) -> Result<JsValue, JsError> {
+        to_js(self.0.error_bar().await?)
     }
 
     #[wasm_bindgen(js_name = phaseSpace)]

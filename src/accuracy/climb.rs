@@ -1,0 +1,352 @@
+//! How a search climbs its ladder.
+//!
+//! 1. It *settles* on a base: a rung that runs to the end, whose velocity ranges hold the particles, and that is roughly right.
+//! 2. From that base it *sweeps* each dial alone, to see how the error from that dial falls. The errors of the dials nearly add, so
+//!    these runs can stay at the base along all other axes.
+//! 3. It proposes the run whose twin should just meet the accuracy. If that run's error bar is too wide, it settles anew, higher up.
+
+mod ranges;
+mod sweep;
+
+use sweep::counts_to_meet;
+
+use super::ladder::{Dial, Ladder, Rung, on_the_ladder};
+use super::shortfall::Shortfall;
+use super::twin::USUAL_SHARE;
+use super::{Accuracy, Goal, Outcome, Record, Search, Task, Trial};
+
+/// A base is roughly right if no dial changes it by more than this many times the accuracy. From a coarser base, the error along one
+/// axis would disturb the sweeps along the others.
+const ROUGH: f64 = 2.5;
+/// A twin is planned for this share of the error that its proof may have, since a proof that fails is costly.
+const MARGIN: f64 = 0.7;
+/// Once a proof has failed, the problem converges irregularly, and two grids may agree by chance. Then the error bar must be within this
+/// share of the accuracy.
+const CAUTION: f64 = 0.6;
+/// The share of the cells and steps in the twin of a chosen run, if the error falls so fast that a twin this near still has twice the run's error.
+const NEAR_SHARE: f64 = 0.75;
+/// While the base is far from right, only the dials that change it by this share of the largest change are raised.
+const SIGNIFICANT: f64 = 0.3;
+/// The first rungs' step is this many times the shortest default step, which is cautious.
+const BOLDER_STEP: f64 = 1.6;
+const FEWEST_STEPS: f64 = 12.0;
+/// How often a rung that fails is refined along every dial before the failure counts as that of the problem.
+const MOST_RETRIES: usize = 4;
+/// Refining has stalled if this many times the work has neither halved the error, nor lengthened the time for which the accuracy holds by `LONGER`.
+const STALL: f64 = 30.0;
+const LONGER: f64 = 1.3;
+/// A trial must leave this many times its own work for the run that is proposed in the end.
+const RESERVE: f64 = 4.0;
+
+/// Why a climb cannot go on.
+enum Halt {
+    Needs(Task),
+    Short(Shortfall),
+}
+
+type Step<T> = Result<T, Halt>;
+
+/// One pass up the ladder, through the runs that are finished.
+pub(super) struct Climb<'a> {
+    search: &'a Search,
+    ladder: &'a Ladder,
+    goal: &'a Goal,
+    /// The finished runs that the climb has used, and their work.
+    pub visited: Vec<&'a Record>,
+    pub work: f64,
+    /// The latest base, and for each dial the count that the twin needs, as far as is known.
+    base: Rung,
+    counts: Vec<f64>,
+    has_settled: bool,
+    /// Whether all that has been seen says that the error falls fast with every dial.
+    converges_fast: bool,
+    /// The fewest values of f that have not fitted in memory.
+    too_many_values: f64,
+    /// The pressure on the edges of the velocity grids that wider ranges have been seen not to relieve.
+    harmless_pressure: f64,
+}
+
+/// The work and the error of the last run at which refining still helped.
+#[derive(Default)]
+struct Headway(Option<(f64, Accuracy)>);
+
+impl Headway {
+    /// Takes the `work` and the error of the next run. Returns by what factor the work has grown since refining last helped.
+    fn wasted(&mut self, work: f64, now: &Accuracy) -> f64 {
+        match &self.0 {
+            Some((then, before))
+                if now.error > 0.5 * before.error && now.holds_until <= LONGER * before.holds_until =>
+            {
+                work / then
+            }
+            _ => {
+                self.0 = Some((work, now.clone()));
+                1.0
+            }
+        }
+    }
+}
+
+impl<'a> Climb<'a> {
+    pub fn new(search: &'a Search) -> Self {
+        let Search { ladder, goal, first, .. } = search;
+        Self {
+            search,
+            ladder,
+            goal,
+            visited: Vec::new(),
+            work: 0.0,
+            base: first.clone(),
+            counts: Vec::new(),
+            has_settled: false,
+            converges_fast: ladder.config.order() == 4 && !ladder.config.x.has_walls(),
+            too_many_values: f64::INFINITY,
+            harmless_pressure: 0.0,
+        }
+    }
+
+    /// The rung to take and why it falls short, if it does; or else the run that the climb needs first.
+    pub fn conclude(&mut self) -> Result<(Rung, Option<Shortfall>), Task> {
+        if self.ladder.judged == 0.0 {
+            return Ok((self.base.clone(), None));
+        }
+        let shortfall = match self.climb() {
+            Ok(rung) => return Ok((rung, None)),
+            Err(Halt::Needs(task)) => return Err(task),
+            Err(Halt::Short(shortfall)) => shortfall,
+        };
+        self.converges_fast = false;
+        let last = self.last_resort()?;
+        let best = self.proofs().min_by(|a, b| a.1.error.total_cmp(&b.1.error));
+        Ok(match best {
+            Some((rung, accuracy)) => {
+                (rung.clone(), (!(accuracy.is_met() && self.has_settled)).then_some(shortfall))
+            }
+            None => (last, Some(shortfall)),
+        })
+    }
+
+    fn climb(&mut self) -> Step<Rung> {
+        let Ladder { dials, .. } = self.ladder;
+        self.scout()?;
+        let mut aim = self.goal.accuracy;
+        let mut headway = Headway::default();
+        let mut least_work = 0.0;
+        loop {
+            self.settle()?;
+            let share = aim / dials.len().max(1) as f64;
+            let trends = dials.iter().map(|&dial| self.sweep(dial, share)).collect::<Step<Vec<_>>>()?;
+            self.converges_fast &= trends.iter().all(|trend| trend.is_fast());
+            self.counts = counts_to_meet(MARGIN * aim, &trends);
+            while self.ladder.work(&self.candidate(1.0)) < least_work {
+                self.counts.iter_mut().for_each(|count| *count *= 1.1);
+            }
+            let candidate = self.candidate(1.0);
+            let work = self.ladder.work(&candidate);
+            match self.prove(&candidate)? {
+                Some(accuracy) if accuracy.error <= aim => return Ok(candidate),
+                Some(accuracy) => {
+                    // With keys that the config gives, one vain refinement shows where the error comes from.
+                    let patience = if self.given_keys().is_empty() { STALL } else { 1.0 };
+                    if headway.wasted(work, accuracy) > patience || dials.is_empty() {
+                        return Err(Halt::Short(self.cause_of_stall(accuracy)));
+                    }
+                }
+                None if least_work > 0.0 || dials.is_empty() => return Err(Halt::Short(Shortfall::Failure)),
+                None => {}
+            }
+            (aim, least_work, self.converges_fast) = (CAUTION * self.goal.accuracy, 2.0 * work, false);
+            let of_the_twin = |(&dial, &count): (&Dial, &f64)| {
+                let count = count.max(self.base.count(dial) as f64);
+                if dial == Dial::Steps { on_the_ladder(count) as f64 } else { count }
+            };
+            self.base = self.ladder.with_counts(&self.base, dials.iter().zip(&self.counts).map(of_the_twin));
+        }
+    }
+
+    /// Runs the first grid with the default step, which finds the plasma's fastest moment. The ladder of steps starts from that.
+    fn scout(&mut self) -> Step<()> {
+        let shortest = self.passable()?.shortest_step;
+        if self.ladder.dials.contains(&Dial::Steps) {
+            let steps = (self.ladder.judged / (BOLDER_STEP * shortest)).max(FEWEST_STEPS);
+            self.base = self.ladder.stable(Rung { steps: Some(on_the_ladder(steps)), ..self.base.clone() });
+        }
+        Ok(())
+    }
+
+    /// Refines and widens the base until its run reaches the end, and keeps nearly all of its particles. Returns that run.
+    fn passable(&mut self) -> Step<&'a Trial> {
+        let mut retries = 0;
+        loop {
+            let trial = self.trial(&self.base.clone())?;
+            if let Some(wider) = self.much_wider(trial) {
+                self.base = wider;
+            } else if trial.failure.is_none() {
+                return Ok(trial);
+            } else if retries == MOST_RETRIES {
+                return Err(Halt::Short(Shortfall::Failure));
+            } else {
+                retries += 1;
+                // Until the first run has ended, the step is still the default one.
+                let dials = self
+                    .ladder
+                    .dials
+                    .iter()
+                    .filter(|&&dial| dial != Dial::Steps || self.base.steps.is_some());
+                self.base = dials.fold(self.base.clone(), |rung, &dial| self.ladder.refined(&rung, dial));
+            }
+        }
+    }
+
+    /// Raises the base until it is roughly right.
+    fn settle(&mut self) -> Step<()> {
+        let rough = ROUGH * self.goal.accuracy;
+        let all = &self.ladder.dials;
+        let mut suspects = all.clone();
+        let mut headway = Headway::default();
+        self.counts.clear();
+        loop {
+            self.passable()?;
+            let base = self.base.clone();
+            let mut gaps = Vec::new();
+            for &dial in &suspects {
+                gaps.push((dial, self.gap(&base, dial)?));
+            }
+            gaps.retain(|(_, gap)| gap.error > rough);
+            let Some((_, worst)) = gaps.iter().max_by(|a, b| a.1.error.total_cmp(&b.1.error)) else {
+                self.fit_ranges()?;
+                if self.base == base && suspects == *all {
+                    self.has_settled = true;
+                    return Ok(());
+                }
+                suspects.clone_from(all);
+                continue;
+            };
+            if headway.wasted(self.ladder.work(&base), worst) > STALL
+                && worst.holds_until > self.goal.window[0]
+            {
+                return Err(Halt::Short(self.cause_of_stall(worst)));
+            }
+            let significant = gaps.iter().filter(|(_, gap)| gap.error >= SIGNIFICANT * worst.error);
+            self.base = significant.fold(base, |rung, &(dial, _)| self.ladder.refined(&rung, dial));
+            suspects = gaps.iter().map(|&(dial, _)| dial).collect();
+        }
+    }
+
+    /// How much a rung's history changes when one dial is raised.
+    fn gap(&mut self, rung: &Rung, dial: Dial) -> Step<Accuracy> {
+        let finer = self.ladder.refined(rung, dial);
+        // More cells may need more steps to be stable. Then the coarser grid takes those too, so that the cells alone make the gap.
+        let steps = if dial == Dial::Steps { rung.steps } else { finer.steps };
+        self.compare(&finer, &Rung { steps, ..rung.clone() })
+    }
+
+    fn compare(&mut self, finer: &Rung, coarser: &Rung) -> Step<Accuracy> {
+        let coarse = self.trial(coarser)?;
+        Ok(self.goal.compare(&self.trial(finer)?.table, &coarse.table))
+    }
+
+    /// The run whose twin has the counts that are known to be needed, each times a `factor`.
+    fn candidate(&self, factor: f64) -> Rung {
+        let counts = if self.counts.is_empty() { &self.ladder.counts(&self.base) } else { &self.counts };
+        let config = &self.ladder.config;
+        let twin = config.aim.twin.unwrap_or(if self.converges_fast { NEAR_SHARE } else { USUAL_SHARE });
+        let rung = self.ladder.with_counts(&self.base, counts.iter().map(|count| factor * count / twin));
+        Rung { end: config.time.end, steps: self.base.steps.and(rung.steps), twin: Some(twin), ..rung }
+    }
+
+    /// After a shortfall, runs the finest candidate that is still affordable, unless one nearly as fine has been run. Returns that candidate.
+    fn last_resort(&mut self) -> Result<Rung, Task> {
+        let mut factor = 1.0;
+        loop {
+            let candidate = self.candidate(factor);
+            factor *= 0.95;
+            let work = self.ladder.work(&candidate);
+            let is_the_coarsest = candidate == self.candidate(0.0);
+            if self.proofs().any(|(rung, _)| self.ladder.work(rung) > 0.5 * work) {
+                return Ok(candidate);
+            } else if is_the_coarsest || self.can_afford(&candidate, 1.5 * work) {
+                match self.outcome(Task::Proof(candidate.clone())) {
+                    Err(Halt::Needs(task)) => return Err(task),
+                    Err(Halt::Short(_)) if !is_the_coarsest => {}
+                    _ => return Ok(candidate),
+                }
+            }
+        }
+    }
+
+    fn cause_of_stall(&self, gap: &Accuracy) -> Shortfall {
+        let precision = self.search.precision;
+        match self.given_keys() {
+            _ if gap.error < precision.epsilon().sqrt() => Shortfall::Rounding(precision),
+            keys if !keys.is_empty() && self.has_settled => Shortfall::Given(keys),
+            _ => Shortfall::Chaos,
+        }
+    }
+
+    /// The keys of the step and the cells that the config gives.
+    fn given_keys(&self) -> Vec<String> {
+        let config = &self.ladder.config;
+        let of_velocity = config.grids().filter(|_| !config.is_empty()).map(|(path, _)| path);
+        let cells = config
+            .domains()
+            .map(|(name, _)| name.into())
+            .chain(of_velocity)
+            .map(|axis| format!("{axis}.cells"));
+        cells.filter(|key| !config.leaves_out(key)).chain(config.time.dt.map(|_| "time.dt".into())).collect()
+    }
+
+    /// The proposed runs that have ended, each with its error bar.
+    fn proofs(&self) -> impl Iterator<Item = (&'a Rung, &'a Accuracy)> {
+        self.visited.iter().filter_map(|record| match (&record.task, &record.outcome) {
+            (Task::Proof(rung), Outcome::Proved { accuracy, .. }) => Some((rung, accuracy)),
+            _ => None,
+        })
+    }
+
+    fn can_afford(&self, rung: &Rung, work: f64) -> bool {
+        self.work + work <= self.search.max_work && self.ladder.values(rung) < self.too_many_values
+    }
+
+    fn trial(&mut self, rung: &Rung) -> Step<&'a Trial> {
+        match self.if_affordable(Task::Trial(rung.clone()), 1.0 + RESERVE)? {
+            Outcome::Tried(trial) => Ok(trial),
+            _ => Err(Halt::Short(Shortfall::Failure)),
+        }
+    }
+
+    /// The error bar of a proposed run, or `None` if that run fails.
+    fn prove(&mut self, rung: &Rung) -> Step<Option<&'a Accuracy>> {
+        let outcome = self.if_affordable(Task::Proof(rung.clone()), 1.5)?;
+        Ok(if let Outcome::Proved { accuracy, .. } = outcome { Some(accuracy) } else { None })
+    }
+
+    /// The outcome of a task, if the bound on the work leaves room for `times` its run.
+    fn if_affordable(&mut self, task: Task, times: f64) -> Step<&'a Outcome> {
+        let (Task::Trial(rung) | Task::Proof(rung)) = &task;
+        let is_known = self.visited.iter().any(|record| record.task == task);
+        if !is_known && self.work + times * self.ladder.work(rung) > self.search.max_work {
+            return Err(Halt::Short(Shortfall::Work(self.search.max_work)));
+        }
+        self.outcome(task)
+    }
+
+    fn outcome(&mut self, task: Task) -> Step<&'a Outcome> {
+        let Some(record) = self.search.records.iter().find(|record| record.task == task) else {
+            return Err(Halt::Needs(task));
+        };
+        let (Task::Trial(rung) | Task::Proof(rung)) = &task;
+        if let Outcome::TooLarge(cause) = &record.outcome {
+            self.too_many_values = self.too_many_values.min(self.ladder.values(rung));
+            return Err(Halt::Short(Shortfall::Memory(cause.clone())));
+        }
+        if !self.visited.iter().any(|known| known.task == task) {
+            let dimensions = self.ladder.config.dimensions();
+            let of_the_twin =
+                rung.twin.unwrap_or(0.0).powi((dimensions.space + dimensions.velocity + 1) as i32);
+            self.work += self.ladder.work(rung) * (1.0 + of_the_twin);
+            self.visited.push(record);
+        }
+        Ok(&record.outcome)
+    }
+}
