@@ -9,7 +9,7 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
-use vlamp::{Backend, Config, Hardware, HardwareOptions, Precision, Result, RunOptions, Simulation};
+use vlamp::{Backend, Config, Hardware, HardwareOptions, Precision, Result, RunOptions, Simulation, Summary};
 
 const ROUNDS: usize = 11;
 
@@ -305,8 +305,8 @@ fn process(program: &OsStr, config: &str, folder: &Path) -> Result<[f64; 2]> {
         );
         Ok(())
     })?;
-    let stepping = summary(folder).step_seconds;
-    Ok([stepping, total - stepping])
+    let run = summary(folder);
+    Ok([run.step_seconds, total - run.step_seconds - run.accuracy.map_or(0.0, |own| own.twin_seconds)])
 }
 
 fn summary(folder: &Path) -> vlamp::Summary {
@@ -338,6 +338,58 @@ fn accuracy() -> Result<()> {
     }
     let [overhead] = medians([timer(own, "configs/landau_fast.json".into(), 1)])?;
     at_most("landau_fast: seconds of the process besides stepping", overhead, 0.03);
+    Ok(())
+}
+
+/// Runs a config into a scratch folder on one thread, without figures.
+fn summary_of(config: &Config) -> Result<Summary> {
+    let folder = tempfile::tempdir().expect("a scratch folder");
+    let mut options = RunOptions::default();
+    options.skip_plots = true;
+    vlamp::run(config, &cpu(1, Precision::F64)?, folder.path(), &options)
+}
+
+/// What the error bar costs.
+fn twin() -> Result<()> {
+    for (name, end, most) in [
+        ("landau_fast", 50, 0.4),
+        ("landau", 10, 0.4),
+        ("sheath", 100, 0.4),
+        ("weibel_fast", 250, 0.4),
+        ("landau_4d", 10, 0.2),
+    ] {
+        let config = Config::preset(name, &[&format!("time.end={end}"), "output.snapshots=[]"])?;
+        let share = || {
+            summary_of(&config)
+                .map(|run| run.accuracy.map_or(f64::NAN, |own| own.twin_seconds) / run.step_seconds)
+        };
+        let [share] = medians([Box::new(share)])?;
+        at_most(&format!("{name}: the twin's stepping, over that of the run"), share, most);
+    }
+    Ok(())
+}
+
+/// What it costs to choose a grid for the error that a tuned preset has.
+fn search() -> Result<()> {
+    let cases = [
+        ("landau_fast", 1.9e-3, &["species.0.v=null"][..]),
+        ("weibel_fast", 9e-4, &["species.0.vx=null", "species.0.vy=null"]),
+        ("landau_4d", 4.4e-4, &["species.0.vx=null", "species.0.vy=null", "y.cells=null"]),
+    ];
+    for (name, error, of_its_axes) in cases {
+        let method = format!(r#"method={{"accuracy": {error}}}"#);
+        let open = Config::preset(name, &[of_its_axes, &[&method, "x.cells=null", "time.dt=null"]].concat())?;
+        let tuned = Config::preset(name, &["output.error_bar=false"])?;
+        let [searching, stepping] = medians([
+            Box::new(|| Ok(summary_of(&open)?.choice.map_or(f64::NAN, |choice| choice.step_seconds))),
+            Box::new(|| Ok(summary_of(&tuned)?.step_seconds)),
+        ])?;
+        at_most(
+            &format!("{name}: the stepping of a search, over that of the preset"),
+            searching / stepping,
+            20.0,
+        );
+    }
     Ok(())
 }
 
@@ -495,6 +547,8 @@ fn main() -> Result<()> {
         ("scaling", scaling),
         ("explicit", explicit),
         ("accuracy", accuracy),
+        ("twin", twin),
+        ("search", search),
         ("whistler", whistler),
         ("physics", physics),
         ("walls", walls),

@@ -107,6 +107,30 @@ def test_the_five_lines_of_the_readme(tmp_path):
     assert (tmp_path / "landau.png").stat().st_size > 10_000
 
 
+def test_a_config_with_no_grid_is_chosen_for_and_has_its_error_bar(tmp_path):
+    landau = "(1 + 0.1*cos(x/2)) * maxwellian(v, 0, 1)"
+    config = {"x": {"length": "4*pi"}, "species": [{"initial": landau}], "time": {"end": 20}}
+    run = vlamp.run(config, tmp_path / "formula", plots=False)
+    assert (run.accuracy.column, run.accuracy.holds_until) == ("field_energy", 20)
+    assert 0 < run.accuracy.error <= 0.01
+    assert run.fit((5, 20)).rate_error < 0.01
+    simulation = vlamp.Simulation(config)
+    assert simulation.distribution().sizes["x"] == run.config["x"]["cells"]
+    simulation.advance_to(20)
+    assert simulation.diagnostics()["field_energy"] == run.diagnostics.field_energy[-1]
+
+    config["species"] = [{"initial": wave}]
+    with pytest.raises(vlamp.InputError, match="give species.0.v.max"):
+        vlamp.Simulation(config)
+    of_function = vlamp.run(config, tmp_path / "function", set={"species.0.v.max": 5.6}, plots=False)
+    assert np.allclose(of_function.diagnostics.field_energy, run.diagnostics.field_energy, rtol=1e-4)
+
+    stopped = vlamp.run(run.path / "config.json", tmp_path / "stopped", set={"x.cells": None}, wall_limit=0)
+    assert (stopped.summary["status"], stopped.accuracy) == ("time_limit", None)
+    with pytest.raises(vlamp.RunError, match="raise method.max_work"):
+        vlamp.resume(stopped, set={"method.max_work": 1e3}, plots=False)
+
+
 def wave(x, v):
     return (1 + 0.1 * np.cos(x / 2)) * maxwellian(v)
 

@@ -14,6 +14,7 @@ use super::ladder::{Dial, Ladder, Rung, on_the_ladder};
 use super::shortfall::Shortfall;
 use super::twin::USUAL_SHARE;
 use super::{Accuracy, Goal, Outcome, Record, Search, Task, Trial};
+use crate::checks::refusals::LEAST_WAVE;
 
 /// A base is roughly right if no dial changes it by more than this many times the accuracy. From a coarser base, the error along one
 /// axis would disturb the sweeps along the others.
@@ -25,6 +26,8 @@ const MARGIN: f64 = 0.7;
 const CAUTION: f64 = 0.6;
 /// The share of the cells and steps in the twin of a chosen run, if the error falls so fast that a twin this near still has twice the run's error.
 const NEAR_SHARE: f64 = 0.75;
+/// A gap below this share of the accuracy is not measured again from a higher base, unless its dial resolves filaments.
+const NEGLIGIBLE: f64 = 0.2;
 /// While the base is far from right, only the dials that change it by this share of the largest change are raised.
 const SIGNIFICANT: f64 = 0.3;
 /// The first rungs' step is this many times the shortest default step, which is cautious.
@@ -35,6 +38,10 @@ const MOST_RETRIES: usize = 4;
 /// Refining has stalled if this many times the work has neither halved the error, nor lengthened the time for which the accuracy holds by `LONGER`.
 const STALL: f64 = 30.0;
 const LONGER: f64 = 1.3;
+/// An accuracy that holds for less than this share of the judged time has hardly begun to hold, and a gain in that time counts for nothing.
+const EARLY: f64 = 0.02;
+/// A gap of this many machine epsilons is rounding.
+const ROUNDING: f64 = 10.0;
 /// A trial must leave this many times its own work for the run that is proposed in the end.
 const RESERVE: f64 = 4.0;
 
@@ -57,6 +64,8 @@ pub(super) struct Climb<'a> {
     /// The latest base, and for each dial the count that the twin needs, as far as is known.
     base: Rung,
     counts: Vec<f64>,
+    /// Each gap that has been measured since the last proof, with its dial and the lower of its two counts.
+    gaps: Vec<(Dial, usize, Accuracy)>,
     has_settled: bool,
     /// Whether all that has been seen says that the error falls fast with every dial.
     converges_fast: bool,
@@ -75,7 +84,8 @@ impl Headway {
     fn wasted(&mut self, work: f64, now: &Accuracy) -> f64 {
         match &self.0 {
             Some((then, before))
-                if now.error > 0.5 * before.error && now.holds_until <= LONGER * before.holds_until =>
+                if now.error > 0.5 * before.error
+                    && now.holds_until <= LONGER * before.holds_until.max(EARLY * now.judged_until) =>
             {
                 work / then
             }
@@ -98,6 +108,7 @@ impl<'a> Climb<'a> {
             work: 0.0,
             base: first.clone(),
             counts: Vec::new(),
+            gaps: Vec::new(),
             has_settled: false,
             converges_fast: ladder.config.order() == 4 && !ladder.config.x.has_walls(),
             too_many_values: f64::INFINITY,
@@ -137,7 +148,7 @@ impl<'a> Climb<'a> {
             let share = aim / dials.len().max(1) as f64;
             let trends = dials.iter().map(|&dial| self.sweep(dial, share)).collect::<Step<Vec<_>>>()?;
             self.converges_fast &= trends.iter().all(|trend| trend.is_fast());
-            self.counts = counts_to_meet(MARGIN * aim, &trends);
+            self.counts = counts_to_meet(MARGIN * aim / self.goal.error_per_gap.sqrt(), &trends);
             while self.ladder.work(&self.candidate(1.0)) < least_work {
                 self.counts.iter_mut().for_each(|count| *count *= 1.1);
             }
@@ -156,6 +167,7 @@ impl<'a> Climb<'a> {
                 None => {}
             }
             (aim, least_work, self.converges_fast) = (CAUTION * self.goal.accuracy, 2.0 * work, false);
+            self.gaps.clear();
             let of_the_twin = |(&dial, &count): (&Dial, &f64)| {
                 let count = count.max(self.base.count(dial) as f64);
                 if dial == Dial::Steps { on_the_ladder(count) as f64 } else { count }
@@ -222,9 +234,10 @@ impl<'a> Climb<'a> {
                 suspects.clone_from(all);
                 continue;
             };
-            if headway.wasted(self.ladder.work(&base), worst) > STALL
-                && worst.holds_until > self.goal.window[0]
-            {
+            // If the runs disagree from the start, the grid has yet to resolve something, unless they start from rounding noise.
+            let is_telling = worst.holds_until > self.goal.window[0] || self.is_seeded_by_rounding();
+            let has_stalled = headway.wasted(self.ladder.work(&base), worst) > STALL && is_telling;
+            if has_stalled || worst.error < ROUNDING * self.search.precision.epsilon() {
                 return Err(Halt::Short(self.cause_of_stall(worst)));
             }
             let significant = gaps.iter().filter(|(_, gap)| gap.error >= SIGNIFICANT * worst.error);
@@ -235,10 +248,28 @@ impl<'a> Climb<'a> {
 
     /// How much a rung's history changes when one dial is raised.
     fn gap(&mut self, rung: &Rung, dial: Dial) -> Step<Accuracy> {
+        let count = rung.count(dial);
+        let negligible = NEGLIGIBLE * self.goal.accuracy;
+        if let Some(gap) = self.latest_gap(dial, |own| own == count).map(|(_, gap)| gap)
+            && gap.error < negligible
+            && !self.ladder.resolves_filaments(dial)
+        {
+            return Ok(gap.clone());
+        }
         let finer = self.ladder.refined(rung, dial);
         // More cells may need more steps to be stable. Then the coarser grid takes those too, so that the cells alone make the gap.
         let steps = if dial == Dial::Steps { rung.steps } else { finer.steps };
-        self.compare(&finer, &Rung { steps, ..rung.clone() })
+        let gap = self.compare(&finer, &Rung { steps, ..rung.clone() })?;
+        self.gaps.push((dial, count, gap.clone()));
+        Ok(gap)
+    }
+
+    /// The latest gap of a dial at a count that is `wanted`, with that count.
+    fn latest_gap(&self, dial: Dial, wanted: impl Fn(usize) -> bool) -> Option<(usize, &Accuracy)> {
+        self.gaps
+            .iter()
+            .rfind(|(own, count, _)| *own == dial && wanted(*count))
+            .map(|(_, count, gap)| (*count, gap))
     }
 
     fn compare(&mut self, finer: &Rung, coarser: &Rung) -> Step<Accuracy> {
@@ -252,7 +283,12 @@ impl<'a> Climb<'a> {
         let config = &self.ladder.config;
         let twin = config.aim.twin.unwrap_or(if self.converges_fast { NEAR_SHARE } else { USUAL_SHARE });
         let rung = self.ladder.with_counts(&self.base, counts.iter().map(|count| factor * count / twin));
-        Rung { end: config.time.end, steps: self.base.steps.and(rung.steps), twin: Some(twin), ..rung }
+        Rung {
+            end: config.time.end,
+            steps: self.base.steps.and(rung.steps).map(|steps| self.ladder.with_every_row(steps)),
+            twin: Some(twin),
+            ..rung
+        }
     }
 
     /// After a shortfall, runs the finest candidate that is still affordable, unless one nearly as fine has been run. Returns that candidate.
@@ -278,10 +314,18 @@ impl<'a> Climb<'a> {
     fn cause_of_stall(&self, gap: &Accuracy) -> Shortfall {
         let precision = self.search.precision;
         match self.given_keys() {
+            _ if self.is_seeded_by_rounding() => Shortfall::Unseeded(precision),
             _ if gap.error < precision.epsilon().sqrt() => Shortfall::Rounding(precision),
             keys if !keys.is_empty() && self.has_settled => Shortfall::Given(keys),
             _ => Shortfall::Chaos,
         }
+    }
+
+    /// Whether nothing but rounding noise could start a wave.
+    fn is_seeded_by_rounding(&self) -> bool {
+        let Ladder { config, scales, .. } = self.ladder;
+        let is_stirred = config.x.has_walls() || !scales.formulas.is_empty();
+        !is_stirred && scales.seed().0 < LEAST_WAVE * self.search.precision.epsilon()
     }
 
     /// The keys of the step and the cells that the config gives.

@@ -45,11 +45,8 @@ impl std::fmt::Display for Accuracy {
     fn fmt(&self, text: &mut std::fmt::Formatter) -> std::fmt::Result {
         let Self { column, error, .. } = self;
         let [target, holds_until] = [self.target, self.holds_until].map(rough);
-        write!(
-            text,
-            "the relative error of {column} is below {error:.1e} up to t = {}",
-            short(self.judged_until)
-        )?;
+        let size = if *error < 1.0 { format!("is below {error:.1e}") } else { "may be 100 % or more".into() };
+        write!(text, "the relative error of {column} {size} up to t = {}", short(self.judged_until))?;
         match self.holds_until {
             _ if self.is_met() && self.holds_until <= self.judged_until => {
                 write!(text, ", which meets the accuracy of {target}")
@@ -79,6 +76,9 @@ pub(crate) struct Goal {
     pub window: [f64; 2],
     /// The columns that may be judged, in order of preference. It is only one if the config names it.
     pub columns: Vec<String>,
+    /// The bound on a run's error, over its gap to its twin. It is 2 with an absorbing wall, where f jumps and the error can fall as slowly as
+    /// the first power of the cells. A twin with 2/3 of them then has only 3/2 of the run's error.
+    pub error_per_gap: f64,
     /// The energy of the mean of Bx, By and Bz.
     steady_energies: [f64; 3],
     /// The energy of a field that is only rounding noise.
@@ -98,7 +98,9 @@ impl Goal {
             let of_species = config.species.iter().map(move |own| format!("{stem}_{}", own.name));
             [stem.into()].into_iter().chain(of_species)
         };
-        let usual = ["field_energy", "kinetic_energy", "enstrophy"].into_iter().flat_map(with_stem);
+        let of_components = Component::ALL.iter().map(|component| format!("energy_{}", component.name));
+        let of_the_field = ["field_energy".into()].into_iter().chain(of_components);
+        let usual = of_the_field.chain(["kinetic_energy", "enstrophy"].into_iter().flat_map(with_stem));
         Self {
             accuracy: config.aim.accuracy,
             window: [0.0, config.judged_until()],
@@ -106,6 +108,7 @@ impl Goal {
                 Some(column) => vec![column.clone()],
                 None => usual.filter(|name| names.contains(name)).collect(),
             },
+            error_per_gap: if config.x.absorbs() { 2.0 } else { 1.0 },
             steady_energies,
             noise: of_charge + rounding * steady_energies.iter().sum::<f64>(),
         }
@@ -122,15 +125,20 @@ impl Goal {
             .fold(0.0, |sum, (_, energy)| sum + energy)
     }
 
-    /// The column by which to judge a run: the field energy, unless that is rounding noise, and then the first kinetic energy or enstrophy that varies.
+    /// The column by which to judge a run: the first that varies in time, of those that are more than rounding noise. So it is the field energy,
+    /// unless there is no field, or that energy is constant, as it is for light in a closed box.
     pub fn column_for(&self, run: &Table) -> &str {
-        let says_something = |name: &&String| match name.as_str() {
-            "field_energy" => {
-                run.values(name).iter().any(|energy| (energy - self.baseline(name)).abs() > self.noise)
-            }
-            _ => variation(run.values(name)) > LEAST_VARIATION,
+        let history =
+            |name: &str| Vec::from_iter(run.values(name).iter().map(|value| value - self.baseline(name)));
+        let is_noise = |name: &str| {
+            let is_of_the_field = name == "field_energy" || name.starts_with("energy_");
+            is_of_the_field && history(name).iter().all(|energy| energy.abs() <= self.noise)
         };
-        self.columns.iter().find(says_something).unwrap_or(&self.columns[self.columns.len() - 1])
+        let real = || self.columns.iter().filter(|name| !is_noise(name));
+        real()
+            .find(|name| variation(&history(name)) > LEAST_VARIATION)
+            .or(real().next())
+            .unwrap_or(&self.columns[0])
     }
 
     /// A warning, if the judged `history` of a `column` is so nearly constant that its error says little about the run.
@@ -143,11 +151,22 @@ impl Goal {
         })
     }
 
-    /// The gap between the histories of a `fine` run and a `coarse` one. If the coarse run has stopped early, the gap is at least 1.
+    /// The error bar of a `run`, from its gap to its `twin`.
+    pub fn error_bar(&self, run: &Table, twin: &Table) -> Accuracy {
+        self.gap_times(self.error_per_gap, run, twin)
+    }
+
+    /// The gap between the histories of a `fine` run and a `coarse` one.
     pub fn compare(&self, fine: &Table, coarse: &Table) -> Accuracy {
+        self.gap_times(1.0, fine, coarse)
+    }
+
+    /// The gap between two runs, times a `factor`. If the coarse run has stopped early, that is at least 1.
+    fn gap_times(&self, factor: f64, fine: &Table, coarse: &Table) -> Accuracy {
         let column = self.column_for(fine);
         let [from, to] = self.window;
-        let gaps = self.gaps_so_far(column, fine, coarse);
+        let mut gaps = self.gaps_so_far(column, fine, coarse);
+        gaps.iter_mut().for_each(|[_, gap]| *gap = (factor * *gap).min(f64::MAX));
         let at_the_end = gaps.iter().find(|[t, _]| *t >= to * (1.0 - 1e-9));
         let holding = gaps.iter().rfind(|[_, gap]| *gap <= self.accuracy);
         Accuracy {
@@ -181,7 +200,7 @@ impl Goal {
             gap = gap.hypot(difference).hypot(between);
             size = ours[next_row..=row].iter().fold(size, |size, value| size.hypot(value - baseline));
             last = Some((row, difference));
-            [times[row], if gap == 0.0 { 0.0 } else { (gap / size).min(f64::MAX) }]
+            [times[row], if gap == 0.0 { 0.0 } else { gap / size }]
         };
         common.into_iter().map(so_far).collect()
     }

@@ -15,6 +15,8 @@ use crate::run::{StepLimit, crossing_rate, round_down};
 const MOST_ROWS: usize = 384;
 /// The rows that a rung has after the judged time, if it goes on to the end of the run.
 const LATER_ROWS: usize = 32;
+/// The most that a chosen step is shortened to give the rows that a config asks for. A far shorter interval only asks for a row at every step.
+const MOST_FOR_ROWS: f64 = 8.0;
 
 /// One resolution that the search may raise by itself.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -77,6 +79,17 @@ impl Ladder {
     /// Whether the search may move the lower end and the upper end of each axis of velocity.
     pub fn free_ends(&self) -> Vec<[bool; 2]> {
         free_ends(&self.config)
+    }
+
+    /// Whether a dial is of space, or of a velocity along space. Streaming winds f into filaments in those planes, so the error from
+    /// each of these dials depends much on the others.
+    pub fn resolves_filaments(&self, dial: Dial) -> bool {
+        let dimensions = self.config.dimensions();
+        match dial {
+            Dial::Steps => false,
+            Dial::Space(_) => true,
+            Dial::Velocity(axis) => axis % dimensions.velocity < dimensions.space,
+        }
     }
 
     /// The next rung along a dial, which has about √2 times the cells or steps.
@@ -172,12 +185,22 @@ impl Ladder {
         config
     }
 
-    /// A step of at most `longest` that keeps the rows as close as the config asks, and lands on their times if that costs little.
+    /// The least time between rows of `diagnostics.csv` or `fields.nc` that the config asks for.
+    fn row_interval(&self) -> Option<f64> {
+        let output = &self.config.output;
+        [output.diagnostics_every, output.fields_every].into_iter().flatten().reduce(f64::min)
+    }
+
+    /// At least so many `steps` within the judged time, and more if the config asks for more rows than that.
+    pub fn with_every_row(&self, steps: usize) -> usize {
+        let rows = self.row_interval().map_or(0.0, |every| (self.judged / every * (1.0 - 1e-9)).ceil());
+        if rows <= MOST_FOR_ROWS * steps as f64 { steps.max(rows as usize) } else { steps }
+    }
+
+    /// A round step of about `longest`, which lands on the times of the rows if that costs little.
     fn round_step(&self, longest: f64) -> f64 {
-        let intervals = [self.config.output.diagnostics_every, self.config.output.fields_every];
-        let every = intervals.into_iter().flatten().reduce(f64::min);
-        let longest = longest.min(every.unwrap_or(longest));
-        let dividing = every.map(|every| every / (every / longest * (1.0 - 1e-9)).ceil());
+        let every = self.row_interval();
+        let dividing = every.map(|every| every / (every / longest * 0.97).ceil());
         let mut round = dividing.into_iter().chain([round_down(longest)]);
         round.find(|&dt| dt >= 0.8 * longest).unwrap_or(two_digits(longest, f64::floor))
     }

@@ -11,8 +11,8 @@ use super::ladder::{Ladder, Rung};
 use super::{Accuracy, Goal, Host, Trial, measure_error};
 use crate::{Config, Precision, Result};
 
-/// The default bound on the steps times the values of f, over all runs of a search. That is ten to thirty minutes on one core.
-const USUAL_MAX_WORK: f64 = 5e10;
+/// The default bound on the steps times the values of f, over all runs of a search. That is up to about ten minutes on one core.
+const USUAL_MAX_WORK: f64 = 2e10;
 
 /// What vlamp chose for a config that left keys out, and what the choice cost.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -9,6 +9,8 @@ pub(super) enum Shortfall {
     /// Finer grids part from one another at about the same time as coarser ones.
     Chaos,
     Rounding(Precision),
+    /// A wave grows from rounding noise, which differs from grid to grid.
+    Unseeded(Precision),
     /// The next grid does not fit in memory, for the reason given.
     Memory(String),
     /// The next run would pass this bound on the work.
@@ -25,6 +27,10 @@ impl Shortfall {
         let (cause, cure) = match self {
             Self::Chaos => ("finer grids part from one another as early as coarser ones, as they do in chaos or turbulence".into(), None),
             Self::Rounding(precision) => (format!("{precision} rounding keeps the error from falling"), (*precision == Precision::F32).then(|| "use `precision` f64".into())),
+            Self::Unseeded(precision) => (
+                format!("the field grows from {precision} rounding noise, which no two grids share"),
+                Some("seed the wave in species.initial".into()),
+            ),
             Self::Memory(cause) => (format!("a finer grid does not fit in memory ({cause})"), None),
             Self::Work(bound) => (
                 format!("a finer grid would pass the bound on the work, {bound:e} steps times values of f"),

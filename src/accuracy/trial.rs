@@ -55,6 +55,10 @@ impl Trial {
         // Diagnostics that are still unread on the device may show an earlier failure than the one that ended the steps.
         trial.failure =
             simulation.collect_rows(&mut trial).await.and(outcome).err().map(|error| error.to_string());
+        if trial.failure.is_some() && !config.role.is_twin {
+            // A range that is too narrow may be what has made the run fail. If f cannot be read any more, the earlier looks must do.
+            trial.edges.look(&mut simulation).await.ok();
+        }
         trial.seconds = simulation.progress.step_seconds;
         trial.findings = simulation.progress.watch.findings;
         Ok(trial)

@@ -68,5 +68,5 @@ pub(crate) async fn measure_error(
     host: &impl Host,
 ) -> Result<(Accuracy, Option<String>)> {
     let twin = Trial::run(&twin_of(config, table), goal, host).await?;
-    Ok((Accuracy { twin_seconds: twin.seconds, ..goal.compare(table, &twin.table) }, twin.failure))
+    Ok((Accuracy { twin_seconds: twin.seconds, ..goal.error_bar(table, &twin.table) }, twin.failure))
 }

@@ -14,7 +14,7 @@ section! {
         accuracy_of: Option<String> = key.optional(|e| Ok(e.text()?.trim().into()))?,
         /// The time up to which the accuracy is asked for, as in a run that turns turbulent later. Default: the end.
         accuracy_until: Option<f64> = key.optional(Entry::positive)?,
-        /// The most work that the choice of a grid may take: the steps times the values of f, over all its runs. Default: 5e10.
+        /// The most work that the choice of a grid may take: the steps times the values of f, over all its runs. Default: 2e10.
         max_work: Option<f64> = key.optional(Entry::positive)?,
         /// The share of the run's cells and steps that the twin has, which gives the error bar. Default: 2/3.
         twin: Option<f64> = key.optional(|e| e.real_where("a share from 0.5 to 0.8", |share| (0.5..=0.8).contains(&share)))?,

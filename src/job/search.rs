@@ -7,6 +7,7 @@ use pollster::FutureExt;
 
 use super::{Report, RunOptions, draw, own_run};
 use crate::accuracy::{Chosen, Goal, Host, Outcome, Search};
+use crate::distributed::Communicator;
 use crate::error::refuse;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::{Folder, StoredSearch};
@@ -15,7 +16,10 @@ use crate::{Config, Error, Hardware, HardwareOptions, Result, Status, Summary};
 /// Checks a config that leaves keys out against the hardware, before anything is written.
 pub(super) fn prepare(config: &Config, hardware: &Hardware, options: &RunOptions) -> Result<Search> {
     let search = Search::new(config, hardware.precision)?;
-    options.hosting(hardware, Instant::now(), |host| host.check_memory(&search.first_config()))?;
+    let mut first = search.first_config();
+    // With a cell for each rank, a method that the ranks cannot share is refused now, and not when the grid has grown.
+    first.x.cells = first.x.cells.max(options.communicator.as_ref().map_or(1, Communicator::size));
+    options.hosting(hardware, Instant::now(), |host| host.check_memory(&first))?;
     Ok(search)
 }
 
@@ -74,8 +78,13 @@ pub(super) fn conduct(
 
     let mut summary = match latest.take() {
         Some((proposed, summary)) if proposed == config => summary,
-        _ => own_run(&with_error_bar(&config), folder, hardware, options, began)
-            .inspect_err(|_| tell_warnings(folder, options))?,
+        _ => own_run(&with_error_bar(&config), folder, hardware, options, began).or_else(|error| {
+            // A run that has failed has left its own summary, but one that was refused has not.
+            let left = Summary::read(folder)?;
+            Summary { status: Status::Failed, error: Some(error.to_string()), ..left }.write(folder)?;
+            tell_warnings(folder, options);
+            Err(error)
+        })?,
     };
     if summary.status != Status::Done {
         return note(summary.status);
@@ -154,9 +163,12 @@ pub(super) fn resume(
     })?;
     folder.check_outputs(&request, options.plots(&request), "")?;
     let mut search = prepare(&request, &hardware, options)?;
-    // This machine may have more memory than the one on which a grid did not fit.
-    search
-        .records
-        .extend(stored.records.into_iter().filter(|record| !matches!(record.outcome, Outcome::TooLarge(_))));
+    // A lack of memory or a full disk may since have been cured, so a run that did not end is made again.
+    search.records.extend(
+        stored
+            .records
+            .into_iter()
+            .filter(|record| !matches!(record.outcome, Outcome::TooLarge(_) | Outcome::Failed(_))),
+    );
     conduct(search, &request, folder, &hardware, options, began).map(Some)
 }

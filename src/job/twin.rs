@@ -28,7 +28,7 @@ pub(super) fn add_error_bar(
             // The rows of a twin that has failed still show how far the run holds.
             let rows = Table::read(&of_twin.file(Folder::DIAGNOSTICS)).unwrap_or_default();
             let twin_seconds = outcome.as_ref().map_or(0.0, |twin| twin.step_seconds);
-            summary.accuracy = Some(Accuracy { twin_seconds, ..goal.compare(&table, &rows) });
+            summary.accuracy = Some(Accuracy { twin_seconds, ..goal.error_bar(&table, &rows) });
         }
         outcome.map(drop)
     };

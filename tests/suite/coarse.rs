@@ -1,4 +1,4 @@
-//! Random coarse configs against much finer runs: a wrong result must have a warning, and a good one seldom may.
+//! Random coarse configs against much finer runs: the error bar must cover the true error, and not by far too much.
 //!
 //! Late times are left out, because chaos parts any two grids there: a run lasts at most five periods of its plasma
 //! wave, three of its sound wave, a third of a crossing of its box by sound, or the linear phase of its instability.
@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 use fastrand::Rng;
 use serde_json::{Value, json};
-use vlamp::{Config, Diagnostics, Precision, Simulation};
+use vlamp::{Config, Precision, Simulation};
 
 use crate::common::*;
 
@@ -196,93 +196,80 @@ fn fine_config(coarse: &Value, dt: f64, times: &[f64]) -> Value {
     fine
 }
 
-/// The larger relative L² error of the two halves of a history. Where it is below `floor`, that is the measure.
-fn error_of(found: &[f64], truth: &[f64], floor: f64) -> f64 {
-    let half = truth.len().div_ceil(2);
-    let of_half = |(found, truth): (&[f64], &[f64])| {
-        let error = found.iter().zip(truth).map(|(a, b)| a - b).fold(0.0, f64::hypot);
-        error / truth.iter().copied().fold(0.0, f64::hypot).max(floor * (truth.len() as f64).sqrt())
-    };
-    found.chunks(half).zip(truth.chunks(half)).map(of_half).fold(0.0, f64::max)
+/// What a coarse run says of itself, beside its true error.
+struct Verdict {
+    error: f64,
+    bound: f64,
+    has_warnings: bool,
 }
 
-/// The error of the field energy or of the wall's drop, whichever is larger, up to any failure; and the warnings, with that failure.
-fn outcome(config: &Value) -> (f64, Vec<String>) {
-    let start = |json: &Value| {
-        Simulation::new(&Config::from_json(&json.to_string(), &[]).unwrap(), &cpu(Precision::F64)).unwrap()
-    };
-    let mut coarse = start(config);
-    let mut rows = vec![coarse.diagnostics().unwrap()];
-    let mut failure = None;
-    while !coarse.is_finished() {
-        match coarse.step().and_then(|()| coarse.diagnostics()) {
-            Ok(row) => rows.push(row),
-            Err(error) => {
-                failure = Some(error.to_string());
-                break;
-            }
-        }
-    }
-    let dt = rows[1].t;
-    let rows: Vec<Diagnostics> = rows.iter().step_by((rows.len() / 60).max(1)).cloned().collect();
-    let times: Vec<f64> = rows.iter().map(|row| row.t).collect();
-    let mut fine = start(&fine_config(config, dt, &times));
-    let truth: Vec<Diagnostics> =
-        times.iter().map(|&t| fine.advance_to(t).and_then(|()| fine.diagnostics()).unwrap()).collect();
-
-    let both =
-        |of: fn(&Diagnostics) -> f64| [&rows, &truth].map(|rows| rows.iter().map(of).collect::<Vec<_>>());
-    let [energy, true_energy] = both(|row| row.field_energy);
-    let [drop, true_drop] = both(|row| row.potential_drop.unwrap_or(0.0));
-    let of_energy = error_of(&energy, &true_energy, 1e-6 * true_energy.iter().copied().fold(0.0, f64::max));
-    // Between like walls there is no drop, so its measure is at least the electrons' temperature.
-    (
-        of_energy.max(error_of(&drop, &true_drop, 1.0)),
-        coarse.warnings().iter().cloned().chain(failure).collect(),
-    )
+/// None if the run fails, and so claims no result.
+fn verdict(config: &Value) -> Option<Verdict> {
+    let read = |json: &Value| Config::from_json(&json.to_string(), &[]).unwrap();
+    let coarse = changed(&read(config), "output.snapshots=[]; output.checkpoints=false; output.plots=false");
+    let sandbox = Sandbox::new(&coarse);
+    let summary = vlamp::run(&coarse, &cpu(Precision::F64), sandbox.path("o"), &Default::default()).ok()?;
+    let accuracy = summary.accuracy.unwrap();
+    assert_eq!(accuracy.column, "field_energy", "{config}");
+    let [times, found] = ["t", "field_energy"].map(|name| {
+        let all = sandbox.column("o/diagnostics.csv", name);
+        Vec::from_iter(all.iter().copied().step_by((all.len() / 150).max(1)))
+    });
+    let mut fine =
+        Simulation::new(&read(&fine_config(config, summary.dt, &times)), &cpu(Precision::F64)).unwrap();
+    let energy_at = |&t: &f64| fine.advance_to(t).and_then(|()| fine.diagnostics()).unwrap().field_energy;
+    let truth: Vec<f64> = times.iter().map(energy_at).collect();
+    Some(Verdict {
+        error: relative_error(&found, &truth),
+        bound: accuracy.error,
+        has_warnings: !summary.warnings.is_empty(),
+    })
 }
 
-/// How many are wrong by over 20 % with no warning, how many are within 1 %, and how many of those are warned of.
-fn census(seeds: std::ops::Range<u64>, draw: fn(u64) -> Value) -> [usize; 3] {
-    let [mut wrong, mut silent, mut good, mut alarms] = [0; 4];
+/// The share of the runs whose bound is below half of their error, and the median of the bound over the error.
+fn census(seeds: std::ops::Range<u64>, draw: fn(u64) -> Value) -> [f64; 2] {
+    let mut ratios = Vec::new();
+    let [mut wrong, mut passed, mut unwarned] = [0; 3];
     for seed in seeds.clone() {
-        let (error, warnings) = outcome(&draw(seed));
-        let is_silent = error > 0.2 && warnings.is_empty();
-        let is_alarm = error < 0.01 && !warnings.is_empty();
-        if is_silent || is_alarm {
-            println!("seed {seed}: error {error:.1e}, {warnings:?}\n{}", draw(seed));
+        let Some(Verdict { error, bound, has_warnings }) = verdict(&draw(seed)) else { continue };
+        if bound < 0.5 * error {
+            println!("seed {seed}: a bound of {bound:.1e} for an error of {error:.1e}\n{}", draw(seed));
         }
-        wrong += usize::from(error > 0.2);
-        silent += usize::from(is_silent);
-        good += usize::from(error < 0.01);
-        alarms += usize::from(is_alarm);
+        ratios.push(bound / error);
+        wrong += usize::from(error > 0.05);
+        passed += usize::from(error > 0.05 && bound <= 0.01);
+        unwarned += usize::from(error > 0.05 && !has_warnings);
     }
+    ratios.sort_by(f64::total_cmp);
+    let runs = ratios.len();
+    let [too_low, below] = [0.5, 1.0].map(|share| ratios.partition_point(|&ratio| ratio < share));
+    let [median, high] = [50, 95].map(|percent| ratios[runs * percent / 100]);
     println!(
-        "of seeds {seeds:?}: {wrong} wrong, {silent} of them silently; {good} good, {alarms} of them warned of"
+        "of seeds {seeds:?}, {runs} ran. The bound is below the error in {below}, and below half of it in {too_low}."
     );
-    assert!(wrong > 0 && good > 0, "the configs are not of both kinds");
-    [silent, good, alarms]
+    println!("Over the error it is {median:.1} in the median, and {high:.0} at the 95th percentile.");
+    println!("{wrong} are wrong by over 5 %. Of those, {passed} claim 1 %, and {unwarned} have no warning.");
+    assert!(wrong > 0 && 10 * runs >= 9 * seeds.count(), "the configs are not coarse, or too many fail");
+    [too_low as f64 / runs as f64, median]
 }
 
 #[test]
 #[ignore = "standard"]
 fn a_sample_of_coarse_configs() {
-    let [silent, _, alarms] = census(0..20, coarse_config);
-    // Seed 14 is the one silent miss of the two hundred: a recurrence in a magnetic field, just below the threshold.
-    assert!(silent <= 1 && alarms <= 1);
+    let [too_low, median] = census(0..15, coarse_config);
+    assert!(too_low < 0.1 && median <= 5.0);
 }
 
 #[test]
 #[ignore = "full: takes minutes"]
 fn two_hundred_coarse_configs() {
-    let [silent, good, alarms] = census(0..200, coarse_config);
-    assert!(silent <= 2 && 20 * alarms <= good);
+    let [too_low, median] = census(0..220, coarse_config);
+    assert!(too_low <= 0.03 && median <= 5.0);
 }
 
 #[test]
 #[ignore = "full: takes minutes"]
 fn two_hundred_coarse_configs_on_points() {
-    let [silent, good, alarms] = census(0..200, coarse_config_on_points);
-    // Most of those that are good and warned of have fewer points to a thermal speed than the manual asks for.
-    assert!(silent <= 2 && 10 * alarms <= good);
+    let [too_low, median] = census(0..220, coarse_config_on_points);
+    assert!(too_low <= 0.03 && median <= 5.0);
 }

@@ -95,9 +95,9 @@ pub fn announce(text: &str) {
     std::io::Write::write_all(&mut std::io::stderr(), format!("{text}\n").as_bytes()).unwrap();
 }
 
-/// A preset with overrides separated by semicolons, and no snapshots unless they ask for some.
+/// A preset with overrides separated by semicolons, and no snapshots and no twin unless they ask for those.
 pub fn config(preset: &str, overrides: &str) -> Config {
-    let overrides: Vec<&str> = ["output.snapshots=[]"]
+    let overrides: Vec<&str> = ["output.snapshots=[]", "output.error_bar=false"]
         .into_iter()
         .chain(overrides.split(';').filter(|text| !text.trim().is_empty()))
         .collect();

@@ -76,7 +76,7 @@ fn neither_rows_nor_a_resume_nor_the_device_nor_the_page_changes_a_step() {
     for hardware in both_back_ends() {
         let (sandbox, summary) = ran(&changed(&config, "output.diagnostics_every=0.7"), &hardware);
         assert!(summary.steps == alone.steps() && (last(&sandbox, "o", "mass") / mass - 1.0).abs() < 1e-11);
-        let mut live = LiveRun::start(&config.to_json(), &hardware, 1e9).block_on().unwrap();
+        let mut live = LiveRun::start(&config.to_json(), &hardware, 1e9, &|_| {}).block_on().unwrap();
         let turns = std::iter::repeat_with(|| live.take_a_turn(f64::INFINITY, 0.05).block_on());
         let end = turns.into_iter().find(|turn| turn.is_finished || turn.failure.is_some()).unwrap();
         assert_eq!((end.steps, end.failure), (alone.steps(), None));

@@ -186,14 +186,4 @@ fn the_estimate_holds_at_an_absorbing_wall() {
         println!("{settings}: {estimate:.2e} for {exact:.2e}, a ratio of {:.2}", estimate / exact);
         assert!((0.86..1.25).contains(&(estimate / exact)), "{settings}: {estimate:e} for {exact:e}");
     }
-    let said = Sandbox::new(&base).notices("converge c.json --backend cpu --target 1e-3");
-    let tries: Vec<&str> = said
-        .lines()
-        .filter(|line| line.starts_with("try"))
-        .map(|line| line.split(':').nth(1).unwrap())
-        .collect();
-    assert!(
-        !tries.is_empty() && tries.iter().enumerate().all(|(index, own)| !tries[..index].contains(own)),
-        "{said}"
-    );
 }

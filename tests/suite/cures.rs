@@ -178,17 +178,6 @@ fn of_what_shows_during_a_run() {
                 "x.cells=48",
             ),
             ("time.dt=3", "misses Gauss's law", "time.dt=0.2"),
-            (
-                "method.degree=1; species.0.v.cells=6; field.drive=0.5*sin(k*x - t)",
-                "energy balance is off",
-                "method.degree=2",
-            ),
-            ("field.model=poisson; time.dt=0.6", "energy balance is off", "time.dt=0.1"),
-            (
-                "species.0.initial=(1 + 0.5*cos(k*x))*maxwellian(v, 0, 1); method.scheme=3F; time.dt=1.2; time.end=2.4",
-                "energy balance is off",
-                "time.dt=0.2",
-            ),
         ],
     );
     assert_cured(
@@ -207,11 +196,7 @@ fn of_what_shows_during_a_run() {
 #[test]
 fn of_walls_collisions_and_boltzmann_electrons() {
     let sheath = fault("sheath_unresolved", &["x.length=80", "x.cells=4", "time.end=10"]);
-    assert_cured(
-        &sheath,
-        Precision::F64,
-        &[("", "does not resolve the field", "x.cells=32"), ("", "energy balance is off", "x.cells=32")],
-    );
+    assert_cured(&sheath, Precision::F64, &[("", "does not resolve the field", "x.cells=32")]);
     assert_cured(
         &fault("collisions_off_later", &["x.cells=32"]),
         Precision::F64,

@@ -427,3 +427,18 @@ fn a_failure_on_any_rank_ends_the_job() {
     assert_fails(output, 1, "field.drive");
     assert_eq!(sandbox.json("o/summary.json")["status"], "failed");
 }
+
+#[test]
+#[ignore = "standard"]
+fn ranks_choose_the_grid_and_give_the_error_bar_of_one_process() {
+    let sandbox = Sandbox::new(&crate::accuracy::gridless("time.end=4"));
+    sandbox.ok(&format!("run c.json --out one {CPU}"));
+    succeeded(mpirun(&sandbox, 2, &format!("run c.json --out two {CPU}")).output().unwrap());
+    assert_eq!(sandbox.read("one/config.json"), sandbox.read("two/config.json"));
+    let [one, two] = ["one", "two"]
+        .map(|folder| sandbox.json(&format!("{folder}/summary.json"))["accuracy"]["error"].as_f64().unwrap());
+    assert!(
+        (one / two - 1.0).abs() < 1e-6 && sandbox.json("two/twin/summary.json")["ranks"] == 2,
+        "{one}, {two}"
+    );
+}

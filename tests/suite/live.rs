@@ -7,11 +7,11 @@ use vlamp::{Config, Hardware, Precision};
 use crate::common::*;
 
 fn start(config: &Config, hardware: &Hardware) -> LiveRun {
-    LiveRun::start(&config.to_json(), hardware, 1e9).block_on().unwrap()
+    LiveRun::start(&config.to_json(), hardware, 1e9, &|_| {}).block_on().unwrap()
 }
 
 fn refusal(config: &Config, hardware: &Hardware, most_bytes: f64) -> String {
-    LiveRun::start(&config.to_json(), hardware, most_bytes).block_on().err().unwrap().to_string()
+    LiveRun::start(&config.to_json(), hardware, most_bytes, &|_| {}).block_on().err().unwrap().to_string()
 }
 
 /// Takes turns to the end or to a failure, and looks at the run after each. Returns the CSV and the last turn.
@@ -127,7 +127,7 @@ fn only_free_constants_that_are_used_can_be_adjusted() {
     let text = "\u{feff}{ // ω → 𝑘\r\n\"constants\": {\"k\": \"1/2\", \"idle\": 1, \"L\": \"2*pi/k\", \"a\": -1e-2},
         \"x\": {\"length\": \"L\", \"cells\": 4}, \"time\": {\"end\": 1},
         \"species\": [{\"v\": {\"max\": 6, \"cells\": 16}, \"initial\": \"(1 + a*cos(k*x)) * exp(-v^2/2)\"}]}";
-    let run = LiveRun::start(text, &cpu(Precision::F64), 1e9).block_on().unwrap();
+    let run = LiveRun::start(text, &cpu(Precision::F64), 1e9, &|_| {}).block_on().unwrap();
     let units: Vec<u16> = text.encode_utf16().collect();
     let describe = |own: vlamp::live::AdjustableConstant| {
         format!("{} = {} at {}", own.name, own.value, String::from_utf16(&units[own.place]).unwrap())

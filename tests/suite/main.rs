@@ -3,6 +3,7 @@
 //! An unmarked test is in the quick tier, which needs only Rust. `#[ignore = "standard"]` leaves one to `tests/run`,
 //! and `#[ignore = "full: WHY"]` to `tests/run --full`.
 
+mod accuracy;
 mod checks;
 mod choice;
 mod cli;
@@ -19,6 +20,7 @@ mod defaults;
 #[cfg(all(feature = "mpi", target_os = "linux"))]
 mod distributed;
 mod doctor;
+mod error_bar;
 mod external;
 mod faults;
 mod features;

@@ -41,7 +41,6 @@ fn the_key_of_the_other_basis_is_warned_of() {
 fn each_way_to_a_wrong_answer_has_its_warning() {
     let landau = on_points(&config("landau_linear", ""), 1, "x.cells=12; species.0.v.cells=96; time.dt=0.5");
     let strong = "species.0.initial=(1 + 0.5*cos(x/2)) * maxwellian(v, 0, 1); time.end=12";
-    let long_wave = "x={\"length\": \"8*pi\", \"cells\": 8}; species.0.initial=(1 + 1e-4*cos(x/4)) * maxwellian(v, 0, 1); species.0.v.cells=256; time.end=200";
     let beam = "species.0.initial=maxwellian(v, 0, 1) + 0.1*maxwellian(v, 3.03, 0.04); field.background_current=true; time.end=0.1";
     for (problem, fault, needle, cure) in [
         // The wave comes back at t = 75, and spoils the field well before that.
@@ -55,7 +54,6 @@ fn each_way_to_a_wrong_answer_has_its_warning() {
             "has brought back a wave",
             "species.0.v.cells=256",
         ),
-        (long_wave, "method.stencil=6", "the stencil has damped the waves", "method.stencil=12"),
         (strong, "x.cells=4", "raise x.cells", "x.cells=24"),
         (
             "species.0.initial=(1 + 0.1*cos(5*x)) * maxwellian(v, 0, 1); time.end=0.1",

@@ -91,7 +91,7 @@ fn each_key_in_turn(config: &Config, seed: u64) {
 
 #[test]
 fn with_collisions_between_species() {
-    each_key_in_turn(&fault("resume_changes_physics", &["output.snapshots=[]"]), 1);
+    each_key_in_turn(&fault("resume_changes_physics", &["output.snapshots=[]", "output.error_bar=false"]), 1);
 }
 
 #[test]

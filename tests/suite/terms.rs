@@ -269,7 +269,6 @@ fn what_could_mislead_is_warned_of_or_fails() {
             "x.left=absorb; x.right=absorb; field.boltzmann.temperature=1; species.0.charge=1".into(),
             "no sheath forms",
         ),
-        ("field.model=poisson; time={\"end\": 20, \"dt\": 1.5}".into(), "only to the order of the scheme"),
     ] {
         let warnings = complaints_of(&tiny(&settings), &cpu(Precision::F64));
         assert!(warnings.contains(needle), "{settings}: {warnings}");

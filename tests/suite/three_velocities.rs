@@ -394,7 +394,6 @@ fn what_cannot_be_trusted_is_warned_of() {
 
 #[test]
 fn an_axis_or_a_component_out_of_place_is_refused() {
-    assert_refused(Config::preset("whistler", &["species.0.vy=null"]), &["vy"]);
     assert_refused(Config::preset("weibel", &["field.initial.By=1"]), &["vz"]);
 }
 

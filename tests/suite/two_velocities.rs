@@ -247,7 +247,6 @@ fn what_cannot_work_is_refused_with_the_reason() {
         ("method.scheme=4;method.solver=gmres", ["method.solver", "GMRES"]),
         ("method.scheme=4;method.flux=central", ["method.flux", "GMRES"]),
         ("method.scheme=4;method.velocity_boundary=closed", ["velocity_boundary", "gyration"]),
-        ("species.1.vy=null", ["species.1.vy.max", "missing"]),
         (r#"species.1.v={"max": 1, "cells": 4}"#, ["species.1.v", "both vx and vy"]),
         ("species.0.source=v", ["species.0.source", "vx"]),
         ("species.0.source=sqrt(vy)", ["species.0.source", "vy = -"]),

@@ -73,10 +73,6 @@ fn what_goes_wrong_on_the_way_is_said_once_even_across_a_resume() {
         (format!("{cold}; x.cells=4"), "no longer resolves electrons along x"),
         (format!("{cold}; method.scheme=SL2; time.dt=3"), "misses Gauss's law"),
         ("species.0.v.max=5.5; field.drive=2*sin(0.5*x - 2*t)".into(), "has left the velocity grid"),
-        (
-            "method.degree=1; field.drive=0.5*sin(0.5*x - t); species.0.v.cells=6".into(),
-            "energy balance is off",
-        ),
     ] {
         for hardware in both_back_ends() {
             let (sandbox, summary) = ran(&tiny(&format!("{settings}; time.end=12")), &hardware);

@@ -36,6 +36,13 @@ test("strong Landau damping with Scheme-4F", async ({ visitor }) => {
   await expect(visitor.page.locator("#method")).toContainText("Scheme-4F");
 });
 
+test("a config with no grid is chosen for, and gets its error bar", async ({ visitor }) => {
+  const species = [{ initial: "(1 + 0.01*cos(x/2)) * maxwellian(v, 0, 1)" }];
+  await runAndCompare(visitor, JSON.stringify({ x: { length: "4*pi" }, species, time: { end: 2 } }));
+  await expect(visitor.page.locator("#method")).toContainText("SL4, stencil 14");
+  await expect(visitor.page.locator("#accuracy")).toHaveText(/field_energy is below .* meets the accuracy/);
+});
+
 test("the Weibel instability on points", async ({ visitor }) => {
   // A software adapter takes minutes for the whole run, so outside the full tier it takes only the first steps.
   if (test.info().project.name === "webgpu" && !process.env.VLAMP_FULL_TESTS) {

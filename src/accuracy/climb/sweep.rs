@@ -5,6 +5,8 @@ use crate::accuracy::ladder::Dial;
 
 /// The most gaps that a sweep measures.
 const MOST_GAPS: usize = 3;
+/// A gap below this share of what its dial is allowed gives no order of convergence.
+const NOISE: f64 = 0.1;
 /// The range of the orders of convergence that a sweep believes in.
 const ORDERS: [f64; 2] = [1.0, 8.0];
 /// The order that is assumed for the cells until it is measured: between walls, and in a periodic box.
@@ -52,23 +54,26 @@ pub(super) fn counts_to_meet(accuracy: f64, trends: &[Trend]) -> Vec<f64> {
 }
 
 impl Climb<'_> {
-    /// Refines one dial of the base alone, until its error is within its `share` of the accuracy, or the next rung's is sure to be.
+    /// Refines one dial of the base alone, until the error of the next rung is expected to be within its `share` of the accuracy.
     pub(super) fn sweep(&mut self, dial: Dial, share: f64) -> Step<Trend> {
         let config = &self.ladder.config;
         let mut rung = self.base.clone();
-        let mut gaps: Vec<[f64; 2]> = Vec::new();
+        let mut gaps_measured = 0;
         loop {
             let finer = self.ladder.refined(&rung, dial);
             let [count, next] = [&rung, &finer].map(|own| own.count(dial) as f64);
             let gap = self.gap(&rung, dial)?.error;
-            let measured = gaps
-                .last()
-                .map(|[earlier_count, earlier_gap]| (earlier_gap / gap).ln() / (count / earlier_count).ln());
-            gaps.push([count, gap]);
+            gaps_measured += 1;
+            // The order in time is known. On a coarse grid the gap of the steps has a floor, which would feign a lower one.
+            let before = self.latest_gap(dial, |own| own < rung.count(dial)).filter(|_| dial != Dial::Steps);
+            let measured =
+                before.map(|(fewer, earlier)| (earlier.error / gap).ln() / (count / fewer as f64).ln());
             let assumed = match dial {
                 Dial::Steps => config.order().into(),
                 _ => FIRST_ORDERS[usize::from(!config.x.has_walls())],
             };
+            // A gap that is far within its share may be mere noise, and its fall then says nothing.
+            let measured = measured.filter(|_| gap > NOISE * share);
             let order = measured.map_or(assumed, |measured| measured.clamp(ORDERS[0], ORDERS[1]));
             // The gap is the error at `count` less that at `next`.
             let fall = (count / next).powf(order);
@@ -77,12 +82,7 @@ impl Climb<'_> {
                 Dial::Steps => 1.5 * assumed,
                 _ => measured.map_or(ORDER_DOWNWARD, |measured| measured.max(order)),
             };
-            // The steps get no second gap, since their order is known. On a coarse grid their gap has a floor, which would feign a lower one.
-            if dial == Dial::Steps
-                || error <= share
-                || measured.is_some() && fall * error <= share
-                || gaps.len() == MOST_GAPS
-            {
+            if dial == Dial::Steps || fall * error <= share || gaps_measured == MOST_GAPS {
                 return Ok(Trend { count, error, order_downward, order_upward: order });
             }
             rung = finer;

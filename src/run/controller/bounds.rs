@@ -149,9 +149,11 @@ fn of_oscillations(setup @ Setup { config, space, scales }: Setup, pace: &Pace) 
 pub(crate) fn longest_stable_step(setup: Setup) -> f64 {
     let plasma = &setup.scales.plasma;
     let pace = Pace { plasma_frequency: plasma.plasma_frequency, speed: plasma.speed, ..Pace::default() };
-    of_the_shortest_waves(setup, &pace)
+    let bounds = of_the_shortest_waves(setup, &pace);
+    bounds
         .iter()
-        .map(|bound| 0.75 * bound.too_long)
+        .filter(|bound| bound.too_long.is_finite())
+        .map(|bound| bound.safe)
         .fold(f64::INFINITY, f64::min)
 }
 
