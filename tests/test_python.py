@@ -127,8 +127,7 @@ def test_a_config_with_no_grid_is_chosen_for_and_has_its_error_bar(tmp_path):
 
     stopped = vlamp.run(run.path / "config.json", tmp_path / "stopped", set={"x.cells": None}, wall_limit=0)
     assert (stopped.summary["status"], stopped.accuracy) == ("time_limit", None)
-    with pytest.raises(vlamp.RunError, match="raise method.max_work"):
-        vlamp.resume(stopped, set={"method.max_work": 1e3}, plots=False)
+    assert vlamp.resume(stopped, plots=False).accuracy.error <= 0.01
 
 
 def wave(x, v):

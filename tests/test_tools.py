@@ -328,13 +328,12 @@ def test_the_tutorial_works_as_written(tmp_path):
         done = subprocess.run([*program, block], check=True, capture_output=True, text=True, **here)
         assert "warning" not in done.stderr
 
-    def rates(scan):
-        rows = csv.DictReader((tmp_path / "runs" / scan / "scan.csv").read_text().splitlines())
-        return [f"{float(row['rate']):.6f}" for row in rows]
-
-    assert {*rates("cells"), *rates("steps")} == set(re.findall(r"\| (0\.\d{6}) \|", text))
-    # The root of the dispersion relation is 0.2258442550.
-    assert rates("steps")[1:] == ["0.225844"] * 2
+    rows = list(csv.DictReader((tmp_path / "runs/accuracies/scan.csv").read_text().splitlines()))
+    for row in rows:
+        assert float(row["error"]) <= float(row["method.accuracy"])
+        # The root of the dispersion relation is 0.2258442550, and transients bias the fit by 5e-7.
+        assert abs(float(row["rate"]) - 0.2258442550) < float(row["rate_error"]) + 5e-7
+    assert f"The rate is {float(rows[0]['rate']):.5f}." in text
     assert (tmp_path / "growth.png").stat().st_size > 5000
 
 

@@ -1,9 +1,10 @@
 //! How a search climbs its ladder.
 //!
-//! 1. It *settles* on a base: a rung that runs to the end, whose velocity ranges hold the particles, and that is roughly right.
+//! 1. It *settles* on a base: a rung that runs to the end, keeps nearly all of its particles, and that is roughly right.
 //! 2. From that base it *sweeps* each dial alone, to see how the error from that dial falls. The errors of the dials nearly add, so
 //!    these runs can stay at the base along all other axes.
-//! 3. It proposes the run whose twin should just meet the accuracy. If that run's error bar is too wide, it settles anew, higher up.
+//! 3. It widens the ranges of velocity as far as the base shows that they need.
+//! 4. It proposes the run whose twin should just meet the accuracy. If that run's error bar is too wide, it settles anew, higher up.
 
 mod ranges;
 mod sweep;
@@ -32,9 +33,12 @@ const NEGLIGIBLE: f64 = 0.2;
 const SIGNIFICANT: f64 = 0.3;
 /// The first rungs' step is this many times the shortest default step, which is cautious.
 const BOLDER_STEP: f64 = 1.6;
+/// The fewest steps of a whole run.
 const FEWEST_STEPS: f64 = 12.0;
 /// How often a rung that fails is refined along every dial before the failure counts as that of the problem.
 const MOST_RETRIES: usize = 4;
+/// How often the velocities of a run that meets the accuracy are refined because it warns of a recurrence.
+const MOST_AGAINST_RECURRENCE: usize = 2;
 /// Refining has stalled if this many times the work has neither halved the error, nor lengthened the time for which the accuracy holds by `LONGER`.
 const STALL: f64 = 30.0;
 const LONGER: f64 = 1.3;
@@ -146,16 +150,17 @@ impl<'a> Climb<'a> {
         loop {
             self.settle()?;
             let share = aim / dials.len().max(1) as f64;
-            let trends = dials.iter().map(|&dial| self.sweep(dial, share)).collect::<Step<Vec<_>>>()?;
+            let trends = self.sweep_all(share)?;
             self.converges_fast &= trends.iter().all(|trend| trend.is_fast());
             self.counts = counts_to_meet(MARGIN * aim / self.goal.error_per_gap.sqrt(), &trends);
+            self.fit_ranges()?;
             while self.ladder.work(&self.candidate(1.0)) < least_work {
                 self.counts.iter_mut().for_each(|count| *count *= 1.1);
             }
             let candidate = self.candidate(1.0);
             let work = self.ladder.work(&candidate);
             match self.prove(&candidate)? {
-                Some(accuracy) if accuracy.error <= aim => return Ok(candidate),
+                Some(accuracy) if accuracy.error <= aim => return self.without_recurrence(candidate, aim),
                 Some(accuracy) => {
                     // With keys that the config gives, one vain refinement shows where the error comes from.
                     let patience = if self.given_keys().is_empty() { STALL } else { 1.0 };
@@ -176,11 +181,39 @@ impl<'a> Climb<'a> {
         }
     }
 
+    /// A `candidate` that has met its `aim`, with more cells in velocity if its run has warned of a recurrence. A recurrence can be too
+    /// faint to count in the error of the whole history, and yet swamp a wave that has died down.
+    fn without_recurrence(&mut self, mut candidate: Rung, aim: f64) -> Step<Rung> {
+        let axes = self.ladder.config.dimensions().velocity;
+        for _ in 0..MOST_AGAINST_RECURRENCE {
+            let Outcome::Proved { recurring, .. } = self.outcome(Task::Proof(candidate.clone()))? else {
+                break;
+            };
+            let recurs = |&&dial: &&Dial| {
+                matches!(dial, Dial::Velocity(axis) if recurring.contains(&(axis / axes)))
+                    && self.ladder.resolves_filaments(dial)
+            };
+            let finer = self
+                .ladder
+                .dials
+                .iter()
+                .filter(recurs)
+                .fold(candidate.clone(), |rung, &dial| self.ladder.refined(&rung, dial));
+            match self.prove(&finer) {
+                Ok(Some(accuracy)) if accuracy.error <= aim => candidate = finer,
+                Err(Halt::Needs(task)) => return Err(Halt::Needs(task)),
+                _ => break,
+            }
+        }
+        Ok(candidate)
+    }
+
     /// Runs the first grid with the default step, which finds the plasma's fastest moment. The ladder of steps starts from that.
     fn scout(&mut self) -> Step<()> {
         let shortest = self.passable()?.shortest_step;
         if self.ladder.dials.contains(&Dial::Steps) {
-            let steps = (self.ladder.judged / (BOLDER_STEP * shortest)).max(FEWEST_STEPS);
+            let longest = (BOLDER_STEP * shortest).min(self.ladder.config.time.end / FEWEST_STEPS);
+            let steps = self.ladder.judged / longest;
             self.base = self.ladder.stable(Rung { steps: Some(on_the_ladder(steps)), ..self.base.clone() });
         }
         Ok(())
@@ -226,8 +259,7 @@ impl<'a> Climb<'a> {
             }
             gaps.retain(|(_, gap)| gap.error > rough);
             let Some((_, worst)) = gaps.iter().max_by(|a, b| a.1.error.total_cmp(&b.1.error)) else {
-                self.fit_ranges()?;
-                if self.base == base && suspects == *all {
+                if suspects == *all {
                     self.has_settled = true;
                     return Ok(());
                 }
@@ -235,7 +267,9 @@ impl<'a> Climb<'a> {
                 continue;
             };
             // If the runs disagree from the start, the grid has yet to resolve something, unless they start from rounding noise.
-            let is_telling = worst.holds_until > self.goal.window[0] || self.is_seeded_by_rounding();
+            let is_telling = worst.holds_until > self.goal.window[0]
+                || self.is_seeded_by_rounding()
+                || self.is_noise(worst);
             let has_stalled = headway.wasted(self.ladder.work(&base), worst) > STALL && is_telling;
             if has_stalled || worst.error < ROUNDING * self.search.precision.epsilon() {
                 return Err(Halt::Short(self.cause_of_stall(worst)));
@@ -277,18 +311,26 @@ impl<'a> Climb<'a> {
         Ok(self.goal.compare(&self.trial(finer)?.table, &coarse.table))
     }
 
-    /// The run whose twin has the counts that are known to be needed, each times a `factor`.
+    /// The run whose twin has the counts that are known to be needed, each times a `factor`. It is never coarser than the first rung.
     fn candidate(&self, factor: f64) -> Rung {
         let counts = if self.counts.is_empty() { &self.ladder.counts(&self.base) } else { &self.counts };
         let config = &self.ladder.config;
         let twin = config.aim.twin.unwrap_or(if self.converges_fast { NEAR_SHARE } else { USUAL_SHARE });
-        let rung = self.ladder.with_counts(&self.base, counts.iter().map(|count| factor * count / twin));
-        Rung {
+        let least = |&dial: &Dial| match dial {
+            Dial::Steps => self.ladder.implied_steps as f64 / BOLDER_STEP,
+            _ => self.search.first.count(dial) as f64,
+        };
+        let counts = counts
+            .iter()
+            .zip(self.ladder.dials.iter().map(least))
+            .map(|(count, least)| (factor * count / twin).max(least));
+        let rung = self.ladder.with_counts(&self.base, counts);
+        self.ladder.with_every_row(Rung {
             end: config.time.end,
-            steps: self.base.steps.and(rung.steps).map(|steps| self.ladder.with_every_row(steps)),
+            steps: self.base.steps.and(rung.steps),
             twin: Some(twin),
             ..rung
-        }
+        })
     }
 
     /// After a shortfall, runs the finest candidate that is still affordable, unless one nearly as fine has been run. Returns that candidate.
@@ -314,11 +356,19 @@ impl<'a> Climb<'a> {
     fn cause_of_stall(&self, gap: &Accuracy) -> Shortfall {
         let precision = self.search.precision;
         match self.given_keys() {
+            _ if self.is_noise(gap) => Shortfall::Noise,
             _ if self.is_seeded_by_rounding() => Shortfall::Unseeded(precision),
             _ if gap.error < precision.epsilon().sqrt() => Shortfall::Rounding(precision),
             keys if !keys.is_empty() && self.has_settled => Shortfall::Given(keys),
             _ => Shortfall::Chaos,
         }
+    }
+
+    /// Whether two runs disagree wholly, and from the start, on a column that the user has named.
+    fn is_noise(&self, gap: &Accuracy) -> bool {
+        self.ladder.config.aim.accuracy_of.is_some()
+            && gap.error > 0.5
+            && gap.holds_until <= self.goal.window[0]
     }
 
     /// Whether nothing but rounding noise could start a wave.
@@ -328,7 +378,7 @@ impl<'a> Climb<'a> {
         !is_stirred && scales.seed().0 < LEAST_WAVE * self.search.precision.epsilon()
     }
 
-    /// The keys of the step and the cells that the config gives.
+    /// The keys of the step and the cells that the config gives, and those of any given end of velocity that particles press on.
     fn given_keys(&self) -> Vec<String> {
         let config = &self.ladder.config;
         let of_velocity = config.grids().filter(|_| !config.is_empty()).map(|(path, _)| path);
@@ -337,7 +387,8 @@ impl<'a> Climb<'a> {
             .map(|(name, _)| name.into())
             .chain(of_velocity)
             .map(|axis| format!("{axis}.cells"));
-        cells.filter(|key| !config.leaves_out(key)).chain(config.time.dt.map(|_| "time.dt".into())).collect()
+        let given = cells.chain(self.pressed_ends()).filter(|key| !config.leaves_out(key));
+        given.chain(config.time.dt.map(|_| "time.dt".into())).collect()
     }
 
     /// The proposed runs that have ended, each with its error bar.

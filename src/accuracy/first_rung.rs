@@ -12,14 +12,15 @@ use crate::grid::Direction;
 use crate::number::{rough, two_digits};
 use crate::{Config, Precision, Result};
 
-/// The nodes along an axis of space and along one of velocity with which the search for the first grid begins.
-const FEWEST_NODES: [f64; 2] = [8.0, 16.0];
+/// The nodes with which the search for the first grid begins: along an axis of space, along one of velocity on points, and along one with DG.
+const FEWEST_NODES: [f64; 3] = [8.0, 16.0, 24.0];
 /// The first range of velocities reaches to where f has fallen to this share of its peak, which for a Maxwellian is 5.5 thermal speeds.
 const TAIL: f64 = 2.5e-7;
 /// An axis that is still too coarse for the initial state after it has been doubled this often has a jump, which no grid resolves.
 const MOST_DOUBLINGS: usize = 8;
 /// The doublings that an axis with a jump keeps.
 const DOUBLINGS_FOR_A_JUMP: usize = 2;
+const FEWEST_JUDGED_STEPS: f64 = 6.0;
 /// The first rung takes at most this share of the search's work, unless the initial state alone needs more.
 const MOST_OF_THE_WORK: f64 = 0.003;
 
@@ -50,9 +51,17 @@ pub(super) fn first_rung(config: &Config, precision: Precision, max_work: f64) -
         // The problem itself is unambiguous, so the small false current of some rung must not get that rung refused.
         config.detach("field.model");
     }
+    // The step of the whole run is found within the judged time, so that time must hold a few steps.
+    let judged = judged.max(FEWEST_JUDGED_STEPS * start.step.dt).min(config.time.end);
     let implied_steps = (judged / start.step.dt * (1.0 - 1e-9)).ceil().max(1.0) as usize;
     let ladder = Ladder { dials: dials_of(&config), config, scales: start.scales, judged, implied_steps };
-    let rung = for_the_physics(&ladder, rung, MOST_OF_THE_WORK * max_work);
+    let rung = for_the_physics(&ladder, Rung { end: judged, ..rung }, MOST_OF_THE_WORK * max_work);
+    let least_work = 1.5 * ladder.work(&Rung { end: ladder.config.time.end, ..rung.clone() });
+    if least_work > max_work {
+        refuse!(
+            "method.max_work: the coarsest grid that holds the initial state takes {least_work:.0e} steps times values of f with its twin, and the bound is {max_work:e}; raise it to many times that, lower time.end, or give the grid"
+        );
+    }
     Ok((ladder, rung))
 }
 
@@ -113,7 +122,8 @@ fn holding_the_start(config: &Config, coarsest: &Rung, precision: Precision) -> 
         let nodes = match dial {
             Dial::Space(0) => FEWEST_NODES[0].max(2.0 * config.output.modes as f64),
             Dial::Space(_) => FEWEST_NODES[0],
-            _ => FEWEST_NODES[1],
+            _ if config.method.is_on_points() => FEWEST_NODES[1],
+            _ => FEWEST_NODES[2],
         };
         tidy(
             config,

@@ -15,6 +15,9 @@ use crate::run::{StepLimit, crossing_rate, round_down};
 const MOST_ROWS: usize = 384;
 /// The rows that a rung has after the judged time, if it goes on to the end of the run.
 const LATER_ROWS: usize = 32;
+/// A chosen run has at least this many rows, if that takes no more than `CHEAP_WORK` steps times values of f, which is about a second.
+const USUAL_ROWS: f64 = 100.0;
+const CHEAP_WORK: f64 = 3e7;
 /// The most that a chosen step is shortened to give the rows that a config asks for. A far shorter interval only asks for a row at every step.
 const MOST_FOR_ROWS: f64 = 8.0;
 
@@ -191,10 +194,19 @@ impl Ladder {
         [output.diagnostics_every, output.fields_every].into_iter().flatten().reduce(f64::min)
     }
 
-    /// At least so many `steps` within the judged time, and more if the config asks for more rows than that.
-    pub fn with_every_row(&self, steps: usize) -> usize {
-        let rows = self.row_interval().map_or(0.0, |every| (self.judged / every * (1.0 - 1e-9)).ceil());
-        if rows <= MOST_FOR_ROWS * steps as f64 { steps.max(rows as usize) } else { steps }
+    /// The rung with more steps, if the config asks for more rows than it has. A cheap run gets enough of them for a figure or a fit in any case.
+    pub fn with_every_row(&self, rung: Rung) -> Rung {
+        let rows = match self.row_interval() {
+            Some(every) => (self.judged / every * (1.0 - 1e-9)).ceil(),
+            None if self.values(&rung) * USUAL_ROWS <= CHEAP_WORK => {
+                (USUAL_ROWS * self.judged / rung.end).ceil()
+            }
+            None => 0.0,
+        };
+        let enough = |steps: usize| {
+            if rows <= MOST_FOR_ROWS * steps as f64 { steps.max(rows as usize) } else { steps }
+        };
+        Rung { steps: rung.steps.map(enough), ..rung }
     }
 
     /// A round step of about `longest`, which lands on the times of the rows if that costs little.

@@ -2,7 +2,7 @@
 //!
 //! A run's *twin* is the same problem on fewer cells and with longer steps. The *gap* between their histories is mostly the twin's error,
 //! and so bounds that of the run. To choose a grid, a [`Search`] climbs a ladder of cheap runs, the *rungs*, until it can propose
-//! a run whose twin meets the accuracy.
+//! a run whose twin meets the accuracy. A rung that is only compared with its neighbours is a *trial*. A proposed run with its twin is a *proof*.
 
 mod climb;
 mod edges;

@@ -9,6 +9,7 @@ use super::climb::Climb;
 use super::first_rung::first_rung;
 use super::ladder::{Ladder, Rung};
 use super::{Accuracy, Goal, Host, Trial, measure_error};
+use crate::checks::{Findings, Kind};
 use crate::{Config, Precision, Result};
 
 /// The default bound on the steps times the values of f, over all runs of a search. That is up to about ten minutes on one core.
@@ -42,10 +43,13 @@ pub(crate) enum Task {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Outcome {
     Tried(Trial),
-    /// A proposed run has ended, with this error bar and after so many `seconds` of its own steps.
+    /// A proposed run has ended.
     Proved {
         accuracy: Accuracy,
+        /// The wall time of its own steps.
         seconds: f64,
+        /// The species of whose recurrence it has warned.
+        recurring: Vec<usize>,
     },
     /// A proposed run has failed, with this message.
     Failed(String),
@@ -54,10 +58,19 @@ pub(crate) enum Outcome {
 }
 
 impl Outcome {
+    pub fn proved(accuracy: Accuracy, seconds: f64, findings: &Findings) -> Self {
+        let of_recurrence = findings.iter().filter(|finding| finding.kind == Kind::Recurrence);
+        Self::Proved {
+            accuracy,
+            seconds,
+            recurring: of_recurrence.filter_map(|finding| finding.species).collect(),
+        }
+    }
+
     fn seconds(&self) -> f64 {
         match self {
             Self::Tried(trial) => trial.seconds,
-            Self::Proved { accuracy, seconds } => seconds + accuracy.twin_seconds,
+            Self::Proved { accuracy, seconds, .. } => seconds + accuracy.twin_seconds,
             Self::Failed(_) | Self::TooLarge(_) => 0.0,
         }
     }
@@ -167,8 +180,8 @@ pub(crate) async fn choose(mut search: Search, host: &impl Host) -> Result<Chose
         if let Some(failure) = run.failure {
             return Ok(Outcome::Failed(failure));
         }
-        let (accuracy, _) = measure_error(config, &run.table, goal, host).await?;
-        Ok(Outcome::Proved { accuracy, seconds: run.seconds })
+        let (accuracy, _) = measure_error(config, (&run.table, &run.findings), goal, host).await?;
+        Ok(Outcome::proved(accuracy, run.seconds, &run.findings))
     };
     loop {
         match search.next() {

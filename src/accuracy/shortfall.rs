@@ -11,6 +11,8 @@ pub(super) enum Shortfall {
     Rounding(Precision),
     /// A wave grows from rounding noise, which differs from grid to grid.
     Unseeded(Precision),
+    /// No two grids agree on the judged column at any time.
+    Noise,
     /// The next grid does not fit in memory, for the reason given.
     Memory(String),
     /// The next run would pass this bound on the work.
@@ -30,6 +32,10 @@ impl Shortfall {
             Self::Unseeded(precision) => (
                 format!("the field grows from {precision} rounding noise, which no two grids share"),
                 Some("seed the wave in species.initial".into()),
+            ),
+            Self::Noise => (
+                format!("no two grids agree on {} at any time, as when it holds only noise", best.column),
+                Some("judge another column by method.accuracy_of".into()),
             ),
             Self::Memory(cause) => (format!("a finer grid does not fit in memory ({cause})"), None),
             Self::Work(bound) => (

@@ -1,19 +1,30 @@
 //! A run's twin: the same problem on fewer cells, with longer steps that land on rows of the run's diagnostics.
 
 use super::{Accuracy, Goal, Host, Trial};
-use crate::config::{Grid, Leg, Role, Scheme, Velocities};
+use crate::checks::{Finding, Findings, Kind};
+use crate::config::{Boundary, Grid, Leg, Role, Scheme, Velocities};
 use crate::run::Table;
 use crate::{Config, Result};
 
 /// The share of a run's cells along each axis, and of its steps, that its twin has. That makes 30 % of the work in 1D1V, and 13 % in 2D2V.
 pub(super) const USUAL_SHARE: f64 = 2.0 / 3.0;
+/// An edge of the velocity grid can cause an error near the accuracy once f there, or the mass lost there, is this share of the accuracy.
+pub(super) const CUT_OFF: f64 = 0.05;
 
-/// The config of the twin of a run that has written this `table`.
-pub(crate) fn twin_of(config: &Config, table: &Table) -> Config {
+/// The config of the twin of a run that has written this `table`, and whose checks have made these `findings`.
+pub(crate) fn twin_of(config: &Config, table: &Table, findings: &Findings) -> Config {
     let share = config.aim.twin.unwrap_or(USUAL_SHARE);
     let fewer = |cells: usize| ((cells as f64 * share).round() as usize).min(cells - 1).max(1);
     let grid = config.grid();
     let coarser = |(index, axis): (usize, &Velocities)| {
+        // Two runs with the same range would share the error of an edge that cuts f off. So the twin then has a wider range.
+        let is_cut_off = |finding: &Finding| {
+            matches!(finding.kind, Kind::CutOff | Kind::EdgeLoss)
+                && finding.species == Some(index / config.dimensions().velocity)
+                && finding.size > Some(CUT_OFF * config.aim.accuracy)
+        };
+        let is_open = config.method.velocity_boundary == Boundary::Outflow;
+        let axis = &if is_open && findings.iter().any(is_cut_off) { axis.wider() } else { *axis };
         let is_across_the_walls = config.x.absorbs() && index % config.dimensions().velocity == 0;
         match is_across_the_walls && axis.has_a_face_at_zero() && axis.cells > 2 {
             true => Velocities { cells: 2 * fewer(axis.cells / 2), ..*axis }.with_a_face_at_zero(),
@@ -52,7 +63,12 @@ fn legs_along(table: &Table, share: f64) -> Vec<Leg> {
         let wanted = fewest_steps + f64::from(legs.len() % 3 == 2);
         let taken = step - start.1;
         if taken >= wanted || rows.peek().is_none() && taken > 0.0 {
-            let steps = if taken < fewest_steps { taken } else { (taken * share).round() };
+            let steps = match taken < fewest_steps {
+                false => (taken * share).round(),
+                // A whole run of so few steps cannot be taken in fewer. Twice as many show its error as well.
+                true if legs.is_empty() => 2.0 * taken,
+                true => taken,
+            };
             legs.push(Leg { until: t, dt: Some((t - start.0) / steps) });
             start = (t, step);
         }
@@ -63,10 +79,10 @@ fn legs_along(table: &Table, share: f64) -> Vec<Leg> {
 /// Runs the twin of a run in memory. Returns the run's error bar, and why the twin failed, if it did.
 pub(crate) async fn measure_error(
     config: &Config,
-    table: &Table,
+    (table, findings): (&Table, &Findings),
     goal: &Goal,
     host: &impl Host,
 ) -> Result<(Accuracy, Option<String>)> {
-    let twin = Trial::run(&twin_of(config, table), goal, host).await?;
+    let twin = Trial::run(&twin_of(config, table, findings), goal, host).await?;
     Ok((Accuracy { twin_seconds: twin.seconds, ..goal.error_bar(table, &twin.table) }, twin.failure))
 }

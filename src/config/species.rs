@@ -167,6 +167,13 @@ impl Velocities {
         self.min == -self.max
     }
 
+    /// The grid with an eighth more at each end, in whole cells, so that the cells that it has stay where they are.
+    pub fn wider(self) -> Self {
+        let more = self.cells.div_ceil(8);
+        let margin = more as f64 * self.span() / self.cells as f64;
+        Self { min: self.min - margin, max: self.max + margin, cells: self.cells + 2 * more }
+    }
+
     /// Whether v = 0 lies on a face between two cells. At an absorbing wall f jumps there, which only a face can hold.
     pub fn has_a_face_at_zero(&self) -> bool {
         let below = -self.min / self.span() * self.cells as f64;

@@ -54,6 +54,7 @@ impl Job<'_> {
             Summary { status: Status::Running, ..summary.clone() }.write(&folder)?;
             twin::add_error_bar(&mut summary, (&config, &goal), &folder, &hardware, options, began);
         }
+        options.choice.iter().for_each(|choice| summary.take_choice(choice.clone()));
         outcome.and(summary.write(&folder))?;
         if options.plots(&config) && summary.status == Status::Done {
             super::draw(&folder)?;

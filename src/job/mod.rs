@@ -42,6 +42,7 @@ pub fn run(
         let folder = early.map_or_else(|| Folder::lock(out), Ok)?;
         check_folder(&folder, config, options)?;
         store_arrays(&folder, config)?;
+        folder.remove_if_owned(Folder::TWIN_MARK)?;
         folder.remove_if_owned(Folder::SEARCH).map(|()| folder)
     };
     if !config.is_complete() {
@@ -88,6 +89,11 @@ fn own_run(
     let leads_to_it = |checkpoint: &Checkpoint| {
         checkpoint.config.obstacle_to_resuming(config, &folder.path).is_none()
             && (config.role.is_twin || checkpoint.config.time == config.time)
+            && checkpoint
+                .header
+                .body
+                .as_ref()
+                .is_none_or(|body| body.progress.clock.time() <= config.time.end)
     };
     if let Some((checkpoint, _)) =
         Checkpoint::find(folder).ok().filter(|(checkpoint, _)| leads_to_it(checkpoint))

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use crate::accuracy::Blocking;
 use crate::distributed::Communicator;
-use crate::{Config, Error, Hardware, Status};
+use crate::{Choice, Config, Error, Hardware, Status};
 
 /// News from a run in progress.
 #[derive(Debug, Clone, Copy)]
@@ -45,6 +45,8 @@ pub struct RunOptions {
     pub listener: Option<Arc<dyn Fn(Report) + Send + Sync>>,
     /// The ranks of a distributed run, which this process leads.
     pub(crate) communicator: Option<Communicator>,
+    /// What vlamp had chosen for the run that is resumed, which its summary goes on saying.
+    pub(crate) choice: Option<Choice>,
 }
 
 impl RunOptions {
@@ -72,7 +74,13 @@ impl RunOptions {
             }
         };
         let communicator = self.communicator.clone().filter(|ranks| ranks.can_share(config));
-        Self { skip_plots: true, listener: Some(Arc::new(listener)), communicator, ..self.clone() }
+        Self {
+            skip_plots: true,
+            listener: Some(Arc::new(listener)),
+            communicator,
+            choice: None,
+            ..self.clone()
+        }
     }
 
     /// Does some `work` with runs in memory, which report to the listener, and stop with an error at an interrupt or the wall limit.

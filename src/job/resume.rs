@@ -35,10 +35,18 @@ pub fn resume(
     }
     let (checkpoint, notice) = Checkpoint::find(&folder)?;
     let config = new_config(&folder, &checkpoint.config, overrides)?;
+    if let Some(t) = checkpoint.header.body.as_ref().map(|body| body.progress.clock.time())
+        && config.time.end <= t
+        && config.time.end != checkpoint.config.time.end
+    {
+        refuse!("time.end: the run has already reached t = {}; give a later time", short(t));
+    }
     check_folder(&folder, &config, options)?;
     let hardware = reopen(&checkpoint, hardware)?;
     hardware.slow_start().into_iter().for_each(|text| options.report(Report::Notice(text)));
-    go_on(folder, (checkpoint, notice), &config, &hardware, options, began)
+    search::close(&folder)?;
+    let choice = Summary::read(&folder).ok().and_then(|summary| summary.choice);
+    go_on(folder, (checkpoint, notice), &config, &hardware, &RunOptions { choice, ..options.clone() }, began)
 }
 
 /// Conducts the run of a locked folder from a checkpoint on, under a `config` that may differ from the checkpoint's in what a resume may change.
@@ -55,9 +63,6 @@ pub(super) fn go_on(
         None => (Simulation::launch(config, hardware, options.communicator.as_ref())?, None, Vec::new()),
         Some(body) => {
             let t = body.progress.clock.time();
-            if config.time.end <= t && config.time.end != checkpoint.config.time.end {
-                refuse!("time.end: the run has already reached t = {}; give a later time", short(t));
-            }
             let is_table_whole = |path: &Path| body.rows.matches(path, &[]);
             let are_fields_whole = |path: &Path| {
                 folder.owns(Folder::FIELDS) && FieldsLayout::new(config).continues(path, body.field_rows)

@@ -7,6 +7,7 @@ use pollster::FutureExt;
 
 use super::{Report, RunOptions, draw, own_run};
 use crate::accuracy::{Chosen, Goal, Host, Outcome, Search};
+use crate::config::Output;
 use crate::distributed::Communicator;
 use crate::error::refuse;
 use crate::output::checkpoint::Checkpoint;
@@ -54,8 +55,8 @@ pub(super) fn conduct(
     let prove = async |config: &Config, _: &Goal| {
         let outcome = own_run(&with_error_bar(config), folder, hardware, options, began);
         let proof = match &outcome {
-            Ok(Summary { accuracy: Some(accuracy), step_seconds, .. }) => {
-                Outcome::Proved { accuracy: accuracy.clone(), seconds: *step_seconds }
+            Ok(Summary { accuracy: Some(accuracy), step_seconds, findings, .. }) => {
+                Outcome::proved(accuracy.clone(), *step_seconds, findings)
             }
             Ok(_) => return Err(Error::Failed("the proposed run has no error bar".into())),
             Err(error) => Outcome::Failed(error.to_string()),
@@ -89,11 +90,9 @@ pub(super) fn conduct(
     if summary.status != Status::Done {
         return note(summary.status);
     }
-    summary.choice = Some(choice);
+    summary.take_choice(choice);
     if shortfall.is_some() {
         (summary.status, summary.error) = (Status::Failed, shortfall.clone());
-    } else {
-        summary.warnings.retain(|text| !summary.explanations.contains(text));
     }
     summary.write(folder)?;
     tell_warnings(folder, options);
@@ -120,7 +119,7 @@ fn tell_warnings(folder: &Folder, options: &RunOptions) {
 
 /// Goes on with the search of a locked folder, if that has not met its accuracy. Returns `None` if the folder's run is to go on by itself.
 ///
-/// A search goes on with the same problem, and may only get another `method.max_work`. Any other change, once the search has ended, is
+/// A search goes on with the same problem, and may only get another `method.max_work`, or other settings of its figures and checkpoints. Any other change, once the search has ended, is
 /// one of the run that it has kept.
 pub(super) fn resume(
     folder: &Folder,
@@ -139,6 +138,7 @@ pub(super) fn resume(
     let problem = |config: &Config| {
         let mut config = config.clone();
         config.aim.max_work = None;
+        config.output = Output { plots: true, checkpoints: true, checkpoint_seconds: 1.0, ..config.output };
         config.to_json()
     };
     let is_edited = in_the_folder
@@ -147,7 +147,7 @@ pub(super) fn resume(
     if is_edited || problem(&request) != problem(&stored.config) {
         if Summary::read(folder).is_ok_and(|summary| !summary.is_choosing && summary.status == Status::Failed)
         {
-            return stored.write(folder)?.close().map(|()| None);
+            return Ok(None);
         }
         refuse!(
             "{} is still choosing its grid, and until then only method.max_work may change; resume it as it was, or start anew with `force`",
@@ -171,4 +171,10 @@ pub(super) fn resume(
             .filter(|record| !matches!(record.outcome, Outcome::TooLarge(_) | Outcome::Failed(_))),
     );
     conduct(search, &request, folder, &hardware, options, began).map(Some)
+}
+
+/// Ends any search of a locked folder for good, since the run that it has kept goes on by itself.
+pub(super) fn close(folder: &Folder) -> Result<()> {
+    let open = StoredSearch::read(folder)?.filter(|stored| !stored.is_closed);
+    open.map_or(Ok(()), |stored| stored.write(folder)?.close())
 }

@@ -19,9 +19,12 @@ pub(super) fn add_error_bar(
 ) {
     let mut compare = || -> Result<()> {
         let table = Table::read(&folder.file(Folder::DIAGNOSTICS))?;
-        let twin = twin_of(config, &table);
+        let twin = twin_of(config, &table, &summary.findings);
         options.report(Report::Phase(&format!("the twin, for the error bar: {}", twin.outline())));
         let of_twin = Folder::lock(&folder.twin().path)?;
+        if !of_twin.owns(Folder::TWIN_MARK) {
+            of_twin.write_text(Folder::TWIN_MARK, "")?;
+        }
         let outcome = own_run(&twin, &of_twin, hardware, options, began);
         summary.status = outcome.as_ref().map_or(Status::Done, |twin| twin.status);
         if summary.status == Status::Done {

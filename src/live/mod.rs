@@ -94,19 +94,23 @@ impl LiveRun {
 
     /// Runs the twin of a run that has ended, and gives the error bar as a sentence. There is none if the config asks for none.
     pub async fn error_bar(&self) -> Result<Option<String>> {
-        let Simulation { config, hardware, .. } = &self.simulation;
+        let Simulation { config, hardware, progress, .. } = &self.simulation;
         if !(config.output.error_bar && self.simulation.is_finished() && self.simulation.steps() > 0) {
             return Ok(None);
         }
         // The run itself stays on the device, so that its pictures can still be drawn.
         let most_bytes = self.most_bytes - hardware.memory(&self.simulation.model)?.on_device;
         let host = Browser { hardware, most_bytes, announce: &|_| {} };
-        Ok(Some(match measure_error(config, &self.history.judged, &self.goal, &host).await? {
-            (accuracy, None) => format!("By a coarser twin, {accuracy}."),
-            (_, Some(failure)) => {
-                format!("The error is unknown, because the coarser twin has failed: {failure}.")
-            }
-        }))
+        Ok(Some(
+            match measure_error(config, (&self.history.judged, &progress.watch.findings), &self.goal, &host)
+                .await?
+            {
+                (accuracy, None) => format!("By a coarser twin, {accuracy}."),
+                (_, Some(failure)) => {
+                    format!("The error is unknown, because the coarser twin has failed: {failure}.")
+                }
+            },
+        ))
     }
 
     pub fn outline(&self) -> Outline {

@@ -33,6 +33,8 @@ impl Folder {
     pub const PLOTS: &str = "plots";
     /// The folder of the run's coarser twin, which is a run like any other.
     pub const TWIN: &str = "twin";
+    /// The empty file by which a twin's folder is known from that of a user's run with the same name.
+    pub const TWIN_MARK: &str = ".twin";
     /// The finished runs of the search that chooses the grid.
     pub const SEARCH: &str = "search.jsonl";
     /// The latest checkpoint and the one before it.

@@ -16,6 +16,7 @@ use super::draft::sync_folder;
 use super::fields_mark::Marked;
 use super::plot::figure_names;
 use super::{Folder, Status, Summary, openpmd, signature};
+use crate::error::refuse;
 use crate::{Config, Error, Result};
 
 pub(super) const CHECKPOINT_MAGIC: &[u8; 8] = b"VLAMPCKP";
@@ -63,6 +64,7 @@ impl Folder {
                 has_keys(&["/method/max_iterations", "/output/checkpoint_seconds"]) && self.holds_run()
             }
             Self::SEARCH => start_of(&path, 64).starts_with(super::search_log::LEAD),
+            Self::TWIN_MARK => path.metadata().is_ok_and(|file| file.is_file() && file.len() == 0),
             Self::SHARDS => has_keys(&["/tasks", "/first_task"]),
             Self::SUMMARY => has_keys(&["/software_adapter", "/dofs", "/energy_drift"]),
             Self::DIAGNOSTICS => {
@@ -163,7 +165,14 @@ impl Folder {
         }
         if config.output.error_bar || !config.is_complete() {
             self.check_subfolder(Self::TWIN, advice)?;
-            self.twin().check_names(&[&Self::RESULTS[..], &[Self::CONFIG]].concat(), advice)?;
+            let twin = self.twin();
+            if twin.holds_run() && !twin.owns(Self::TWIN_MARK) {
+                refuse!(
+                    "{} holds a run of its own, where the twin would go; move it away{advice}",
+                    twin.path.display()
+                );
+            }
+            twin.check_names(&[&Self::RESULTS[..], &[Self::CONFIG, Self::TWIN_MARK]].concat(), advice)?;
         }
         if plots { self.check_figures(figure_names(config), advice) } else { Ok(()) }
     }
@@ -189,8 +198,9 @@ impl Folder {
         results.try_for_each(|name| self.remove_if_owned(name))?;
         sync_folder(&self.path).map_err(|cause| Error::writing(&self.path, cause))?;
         self.snapshots().iter().try_for_each(|(_, path)| remove(path))?;
-        if self.twin().holds_run() {
+        if self.twin().owns(Self::TWIN_MARK) {
             self.twin().clear_all()?;
+            self.twin().remove_if_owned(Self::TWIN_MARK)?;
         }
         self.remove_figures()
     }

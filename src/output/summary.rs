@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Folder;
+use crate::checks::Findings;
 use crate::config::{Choice as _, FieldModel};
 use crate::distributed::Communicator;
 use crate::number::{rough, short};
@@ -108,9 +109,9 @@ pub struct Summary {
     /// Whether vlamp is still choosing the grid.
     #[serde(default)]
     pub is_choosing: bool,
-    /// Those of the warnings that only name where an error may come from.
+    /// What the checks found, as data. The file has only their text.
     #[serde(skip)]
-    pub(crate) explanations: Vec<String>,
+    pub(crate) findings: Findings,
 }
 
 impl Summary {
@@ -153,7 +154,7 @@ impl Summary {
             accuracy: None,
             choice: None,
             is_choosing: false,
-            explanations: Vec::new(),
+            findings: Findings::default(),
         }
     }
 
@@ -182,14 +183,18 @@ impl Summary {
             resolution: Some(progress.watch.resolution),
             warnings: simulation.warnings().into(),
             initial_checksum: progress.initial_checksum,
-            explanations: progress
-                .watch
-                .findings
-                .iter()
-                .filter(|own| own.is_an_explanation())
-                .map(ToString::to_string)
-                .collect(),
+            findings: progress.watch.findings.clone(),
             ..Self::without_a_run(&simulation.hardware, status)
+        }
+    }
+
+    /// Records what vlamp has chosen for this run. If the run meets its accuracy, drops the warnings that the search has answered.
+    pub(crate) fn take_choice(&mut self, choice: Choice) {
+        self.choice = Some(choice);
+        if self.accuracy.as_ref().is_some_and(Accuracy::is_met) {
+            let explanations = self.findings.iter().filter(|finding| finding.is_an_explanation());
+            let answered: Vec<String> = explanations.map(ToString::to_string).collect();
+            self.warnings.retain(|text| !answered.contains(text));
         }
     }
 

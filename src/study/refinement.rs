@@ -1,11 +1,8 @@
 //! The refinements of a config that `vlamp converge` runs: a shorter step, more cells, or a wider velocity range.
 
 use crate::Config;
-use crate::config::{Leg, Scheme, Velocities};
+use crate::config::{Leg, Scheme};
 use crate::forecast::Start;
-
-/// When a convergence study widens the velocity range, it adds this share of the range at each end.
-const WIDER: f64 = 0.125;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Refinement {
@@ -53,14 +50,8 @@ impl Refinement {
         grid.space.iter_mut().zip(self.space).for_each(|(cells, factor)| *cells *= factor);
         let factors = self.velocity[..config.dimensions().velocity].iter().cycle();
         for (axis, factor) in grid.velocity.iter_mut().zip(factors) {
-            // Widen the velocity range by whole cells, so that the existing cells stay where they are.
-            let more = (f64::from(self.has_wider_range) * WIDER * axis.cells as f64).ceil();
-            let margin = more * axis.span() / axis.cells as f64;
-            *axis = Velocities {
-                min: axis.min - margin,
-                max: axis.max + margin,
-                cells: (axis.cells + 2 * more as usize) * factor,
-            };
+            *axis = if self.has_wider_range { axis.wider() } else { *axis };
+            axis.cells *= factor;
         }
         let (_, dt) = start.progress.clock.clone().forecast(config);
         let dt = dt / self.time as f64;

@@ -36,7 +36,8 @@ fn stripped(preset: &str, overrides: &str) -> Config {
     changed(&Config::from_json(&json.to_string(), &[]).unwrap(), overrides)
 }
 
-/// The error of the judged column of the run in `o` up to a time, against a run with 3/2 the cells over 6/5 the ranges, at half the step.
+/// The error of the judged column of the run in `o` up to a time, against a run at half the step, with 3/2 the cells in space and twice
+/// the cells over 6/5 the range in velocity.
 fn true_error(sandbox: &Sandbox, until: f64) -> f64 {
     let (mut fine, summary) = (sandbox.json("o/config.json"), sandbox.json("o/summary.json"));
     let refine = |axis: &mut Value, factor: f64| {
@@ -49,7 +50,7 @@ fn true_error(sandbox: &Sandbox, until: f64) -> f64 {
         for (_, axis) in
             species.as_object_mut().unwrap().iter_mut().filter(|(key, _)| AXES.contains(&key.as_str()))
         {
-            refine(axis, 1.8);
+            refine(axis, 2.0);
             ["min", "max"].iter().for_each(|end| axis[end] = (1.2 * axis[end].as_f64().unwrap()).into());
         }
     }
@@ -116,6 +117,11 @@ fn the_choice_meets_the_accuracy_and_its_config_repeats_the_run() {
         );
     }
     assert!(sizes[1] > 2 * sizes[0], "{sizes:?}");
+}
+
+#[test]
+fn a_recurrence_too_faint_for_the_accuracy_is_put_off_all_the_same() {
+    assert_eq!(assert_meets(&gridless("time.end=50"), &cpu(Precision::F64)).1.warnings, [""; 0]);
 }
 
 #[test]
@@ -261,6 +267,7 @@ fn a_config_whose_velocities_cannot_be_found_is_refused_before_anything_is_writt
         ("species.0.initial=f.npy", "an array does not say"),
         ("species.0.v.min=40", "no particles above"),
         ("species.0.initial=maxwellian(v, 2, 1)", "net current"),
+        ("time.end=1e7; method.max_work=1e6", "the coarsest grid"),
         ("method.accuracy_of=mode_9", "no such column"),
     ] {
         let sandbox = Sandbox::new(&gridless(overrides));
@@ -310,15 +317,18 @@ fn the_bound_on_the_work_ends_a_search_and_a_resume_may_raise_it() {
         "{summary}"
     );
     assert!(holds_until > 5.0 && true_error(&sandbox, holds_until) < 0.01, "{summary}");
-    assert_fails(sandbox.run("resume o --no-plots"), 1, "raise method.max_work");
+    assert_fails(sandbox.run("resume o --set x.length=3"), 2, "cannot change");
+    assert_fails(sandbox.run("resume o --set output.plots=false"), 1, "raise method.max_work");
     sandbox.ok("resume o --no-plots --set method.max_work=1e9");
     assert!(true_error(&sandbox, 50.0) < 0.01 && sandbox.json("o/summary.json")["status"] == "done");
 }
 
 #[test]
-fn rounding_a_missing_seed_and_a_given_grid_are_named() {
+fn rounding_noise_and_a_given_grid_are_named() {
     shortfall_of(&gridless("time.end=3; method.accuracy=1e-9"), "--precision f32", "f32 rounding keeps");
     shortfall_of(&gridless("x.cells=2; method.scheme=SL4"), "", "what the config gives: x.cells");
+    shortfall_of(&gridless("species.0.v.max=2.5; time.end=8"), "", "species.0.v.max");
+    shortfall_of(&gridless("method.accuracy_of=momentum; time.end=4"), "", "only noise");
     let beams = "species.0.initial=(1 + 1e-15*cos(x/5)) * (maxwellian(v, 2.4, 1) + maxwellian(v, -2.4, 1))/2; x.length=10*pi; time.end=150";
     shortfall_of(&gridless(beams), "", "rounding noise");
 }
@@ -333,6 +343,12 @@ fn chaos_is_named_and_the_same_run_can_be_asked_for_up_to_its_onset() {
     let (_, summary) =
         assert_meets(&gridless(&format!("{merging}; method.accuracy_until=25")), &cpu(Precision::F64));
     assert!(summary.time == 400.0 && summary.mass_lost_fraction < 1e-3, "{summary:?}");
+}
+
+#[test]
+fn a_very_short_judged_time_leaves_the_step_long() {
+    let (_, summary) = ran(&gridless("method.accuracy_until=1e-4"), &cpu(Precision::F64));
+    assert!(summary.steps < 200 && summary.time == 15.0, "{summary:?}");
 }
 
 #[test]
@@ -393,6 +409,7 @@ fn a_search_that_is_interrupted_anywhere_resumes_and_repeats_no_finished_rung() 
     assert!(trials.all(|text| begun.iter().filter(|other| *other == text).count() <= 2), "{begun:?}");
 
     let said = sandbox.notices("resume o --set time.end=18");
+    assert_eq!(sandbox.json("o/summary.json")["choice"]["rungs"], choice.rungs);
     assert!(
         !said.contains("rung") && sandbox.json("o/summary.json")["accuracy"]["judged_until"] == 18.0,
         "{said}"

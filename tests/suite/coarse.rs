@@ -235,6 +235,7 @@ fn census(seeds: std::ops::Range<u64>, draw: fn(u64) -> Value) -> [f64; 2] {
         if bound < 0.5 * error {
             println!("seed {seed}: a bound of {bound:.1e} for an error of {error:.1e}\n{}", draw(seed));
         }
+        println!("R {seed} {error:e} {bound:e} {} {}", draw(seed)["method"]["scheme"], draw(seed)["x"]["left"]);
         ratios.push(bound / error);
         wrong += usize::from(error > 0.05);
         passed += usize::from(error > 0.05 && bound <= 0.01);

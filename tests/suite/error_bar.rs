@@ -40,6 +40,25 @@ fn the_bound_covers_the_error_and_says_how_long_the_accuracy_holds() {
 }
 
 #[test]
+fn the_bound_sees_a_run_of_two_steps_and_a_range_that_cuts_f_off() {
+    let history = |overrides: &str| {
+        let (sandbox, summary) = ran(
+            &with_twin("landau_fast", &format!("output.diagnostics_every=1; {overrides}")),
+            &cpu(Precision::F64),
+        );
+        (sandbox.column("o/diagnostics.csv", "field_energy"), summary.accuracy.unwrap().error)
+    };
+    for (fault, right) in [
+        ("method.scheme=SL2; time.end=2; time.dt=1", "time.end=2; time.dt=0.25"),
+        ("time.end=10; species.0.v.max=2.5", "time.end=10"),
+    ] {
+        let [(found, bound), (truth, _)] = [fault, right].map(history);
+        let error = relative_error(&found, &truth);
+        assert!(error > 0.02 && bound > 0.5 * error, "{fault}: {bound:e} for {error:e}");
+    }
+}
+
+#[test]
 fn the_twin_changes_nothing_of_the_run_and_can_be_switched_off() {
     let [(with, of_with), (without, of_without)] = ["true", "false"]
         .map(|flag| ran(&coarse_landau(&format!("output.error_bar={flag}")), &cpu(Precision::F64)));
@@ -140,6 +159,12 @@ fn the_twin_replaces_no_file_of_the_user_and_goes_with_its_run() {
     sandbox.write("p/twin/notes.txt", "mine");
     sandbox.ok("run c.json --out p --backend cpu --force --set output.error_bar=false");
     assert_eq!(sandbox.list("p/twin"), [".lock", "notes.txt"]);
+
+    sandbox.ok("run c.json --out q/twin --backend cpu");
+    let own_run = contents(&sandbox.path("q/twin"));
+    assert_fails(sandbox.run("run c.json --out q --backend cpu --force"), 2, "a run of its own");
+    sandbox.ok("run c.json --out q --backend cpu --set output.error_bar=false");
+    assert!(contents(&sandbox.path("q/twin")) == own_run);
 }
 
 #[test]

@@ -1,8 +1,11 @@
 //! How a climb widens the ranges of velocity, each end by itself, until they hold the particles for the whole run.
+//!
+//! The *pressure* on an end is the share of a species that has crossed it, or would have if it could.
 
 use super::{Climb, Step};
-use crate::accuracy::Trial;
 use crate::accuracy::ladder::{Dial, Rung, is_reflected, tidy};
+use crate::accuracy::twin::CUT_OFF;
+use crate::accuracy::{Outcome, Trial};
 use crate::number::two_digits;
 
 /// Under this pressure an end is plainly too near, even on a coarse grid.
@@ -23,6 +26,7 @@ impl<'a> Climb<'a> {
     }
 
     /// Widens the ranges of the base for as long as that relieves the ends, or changes the history by more than their share of the accuracy.
+    /// The cells that the twin needs grow with the ranges.
     pub(super) fn fit_ranges(&mut self) -> Step<()> {
         let light = LIGHT_PRESSURE.min(0.1 * self.goal.accuracy);
         let end = self.ladder.config.time.end;
@@ -45,8 +49,28 @@ impl<'a> Climb<'a> {
                 self.harmless_pressure = pressure;
                 return Ok(());
             }
+            for (count, &dial) in self.counts.iter_mut().zip(&self.ladder.dials) {
+                if let Dial::Velocity(axis) = dial {
+                    *count *= wider.grid.velocity[axis].span() / base.grid.velocity[axis].span();
+                }
+            }
             self.base = wider;
         }
+    }
+
+    /// The keys of the ends of velocity that were pressed hard enough to matter in the latest trial.
+    pub(super) fn pressed_ends(&self) -> Vec<String> {
+        let pressures = self.visited.iter().rev().find_map(|record| match &record.outcome {
+            Outcome::Tried(trial) => Some(trial.edges.pressures()),
+            _ => None,
+        });
+        let keys = self
+            .ladder
+            .config
+            .grids()
+            .flat_map(|(path, _)| ["min", "max"].map(|end| format!("{path}.{end}")));
+        let ends = keys.zip(pressures.unwrap_or_default().into_flattened());
+        ends.filter(|(_, pressure)| *pressure > CUT_OFF * self.goal.accuracy).map(|(key, _)| key).collect()
     }
 
     /// For each axis of velocity, the pressure in a run on each end that the search may move.

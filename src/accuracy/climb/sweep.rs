@@ -17,6 +17,8 @@ const FAST_ORDER: f64 = 2.5;
 const ORDER_DOWNWARD: f64 = 10.0;
 /// The counts that a trend may propose, as multiples of the last count whose error it has measured.
 const REACH: [f64; 2] = [0.75, 2.5];
+/// An axis that needs this many times its cells needs about one rung more.
+const ABOUT_A_RUNG: f64 = 1.3;
 /// The errors of the dials are added in this norm, which lies between their sum and that of independent errors.
 const NORM: f64 = 1.5;
 
@@ -54,8 +56,28 @@ pub(super) fn counts_to_meet(accuracy: f64, trends: &[Trend]) -> Vec<f64> {
 }
 
 impl Climb<'_> {
+    /// The trend of each dial, in turn. Where space needs a whole rung more, the base takes that before the velocities are swept: more
+    /// cells in space hold shorter waves, which wind f into finer filaments in velocity.
+    pub(super) fn sweep_all(&mut self, share: f64) -> Step<Vec<Trend>> {
+        let mut trends = Vec::new();
+        let mut raised = self.base.clone();
+        for &dial in &self.ladder.dials {
+            if !matches!(dial, Dial::Space(_)) {
+                self.base.clone_from(&raised);
+            }
+            let trend = self.sweep(dial, share)?;
+            if matches!(dial, Dial::Space(_))
+                && trend.toward(share)[0] > ABOUT_A_RUNG * raised.count(dial) as f64
+            {
+                raised = self.ladder.refined(&raised, dial);
+            }
+            trends.push(trend);
+        }
+        Ok(trends)
+    }
+
     /// Refines one dial of the base alone, until the error of the next rung is expected to be within its `share` of the accuracy.
-    pub(super) fn sweep(&mut self, dial: Dial, share: f64) -> Step<Trend> {
+    fn sweep(&mut self, dial: Dial, share: f64) -> Step<Trend> {
         let config = &self.ladder.config;
         let mut rung = self.base.clone();
         let mut gaps_measured = 0;
@@ -64,7 +86,7 @@ impl Climb<'_> {
             let [count, next] = [&rung, &finer].map(|own| own.count(dial) as f64);
             let gap = self.gap(&rung, dial)?.error;
             gaps_measured += 1;
-            // The order in time is known. On a coarse grid the gap of the steps has a floor, which would feign a lower one.
+            // The order in time is known. A coarse grid's own error changes a little with the step, which would feign a lower order.
             let before = self.latest_gap(dial, |own| own < rung.count(dial)).filter(|_| dial != Dial::Steps);
             let measured =
                 before.map(|(fewer, earlier)| (earlier.error / gap).ln() / (count / fewer as f64).ln());

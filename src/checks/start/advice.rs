@@ -192,7 +192,7 @@ fn about_a_supply(space: &PhaseSpace, supply: &Supply, shape: &InitialSpecies) -
         if over.edge > NEGLIGIBLE * shape.peak {
             findings.push(finding!(CutOff,
                 "{key} is not negligible at the velocity edge ({:.1e} of its peak), so part of it is cut off", over.edge / shape.peak;
-                "raise species.{species}.{}.max", v.name).of(species));
+                "raise species.{species}.{}.max", v.name).of(species).sized(over.edge / shape.peak));
         }
     }
     // An inflow's f jumps to zero at vx = 0. That jump does no harm at the face of a cell, so it is left out of the check for sharpness.
@@ -303,7 +303,7 @@ fn about_a_species(config: &Config, space: &PhaseSpace, index: usize, f: &Initia
         let found = finding!(CutOff,
             "f is not negligible at the velocity edge ({:.1e} of its peak), so {fate}", over.edge / f.peak;
             "{cure}");
-        findings.push(found.of(index));
+        findings.push(found.of(index).sized(over.edge / f.peak));
     }
     findings.extend(sharp_in_v(&key, space, index, f));
     findings.extend(about_space(&key, space, f.space.iter().map(|over| &over.variation)));

@@ -1,6 +1,6 @@
 //! The figure of a run's error bar: the judged history, within a band as wide as its gap to the twin.
 
-use super::{Chart, Curve, Figures, Scale};
+use super::{Chart, Curve, Figures};
 use crate::output::{Folder, Table};
 use crate::{Accuracy, Result};
 
@@ -33,12 +33,13 @@ pub(super) fn add(figures: &mut Figures, folder: &Folder, table: &Table, accurac
     let is_logarithmic = sorted[0] >= 0.0 && sorted[sorted.len() / 2] < WIDE_RANGE * sorted[sorted.len() - 1];
     let label =
         if accuracy.baseline == 0.0 { column.clone() } else { format!("{column}, less that of the mean B") };
-    let y = Scale::around(&label, is_logarithmic, ours.iter().copied());
-    let chart = Chart::new(
-        "Error bar",
-        ["t", &label],
-        vec![Curve::new("the run, within its gap to the coarser twin", t, ours)],
-    );
-    let caption = format!("The band is the gap between the run and a coarser twin. By that gap, {accuracy}.");
-    figures.add("error_bar", &caption, &[Chart { y, band, ..chart }])
+    let of_gap = Curve {
+        name: "its gap to the coarser twin".into(),
+        points: gaps.iter().map(|&(row, gap)| [t[row], gap]).collect(),
+    };
+    let chart = Chart::new("Error bar", ["t", &label], vec![Curve::new("the run", t, ours), of_gap]);
+    let chart = if is_logarithmic { chart.logarithmic() } else { chart };
+    let caption =
+        format!("The band around the run is as wide as its gap to a coarser twin. By that gap, {accuracy}.");
+    figures.add("error_bar", &caption, &[Chart { band, ..chart }])
 }
