@@ -380,10 +380,8 @@ fn search() -> Result<()> {
         let method = format!(r#"method={{"accuracy": {error}}}"#);
         let open = Config::preset(name, &[of_its_axes, &[&method, "x.cells=null", "time.dt=null"]].concat())?;
         let tuned = Config::preset(name, &["output.error_bar=false"])?;
-        let [searching, stepping] = medians([
-            Box::new(|| Ok(summary_of(&open)?.choice.map_or(f64::NAN, |choice| choice.step_seconds))),
-            Box::new(|| Ok(summary_of(&tuned)?.step_seconds)),
-        ])?;
+        let [stepping] = medians([Box::new(|| Ok(summary_of(&tuned)?.step_seconds))])?;
+        let searching = summary_of(&open)?.choice.map_or(f64::NAN, |choice| choice.step_seconds);
         at_most(
             &format!("{name}: the stepping of a search, over that of the preset"),
             searching / stepping,

@@ -7,15 +7,17 @@
 //! 4. It proposes the run whose twin should just meet the accuracy. If that run's error bar is too wide, it settles anew, higher up.
 
 mod ranges;
+mod runs;
+mod stall;
 mod sweep;
 
+use stall::{Headway, STALL};
 use sweep::counts_to_meet;
 
 use super::ladder::{Dial, Ladder, Rung, on_the_ladder};
 use super::shortfall::Shortfall;
 use super::twin::USUAL_SHARE;
 use super::{Accuracy, Goal, Outcome, Record, Search, Task, Trial};
-use crate::checks::refusals::LEAST_WAVE;
 
 /// A base is roughly right if no dial changes it by more than this many times the accuracy. From a coarser base, the error along one
 /// axis would disturb the sweeps along the others.
@@ -31,6 +33,8 @@ const NEAR_SHARE: f64 = 0.75;
 const NEGLIGIBLE: f64 = 0.2;
 /// While the base is far from right, only the dials that change it by this share of the largest change are raised.
 const SIGNIFICANT: f64 = 0.3;
+/// A dial that has passed is tried again once the work of the base has grown by this factor.
+const STALE: f64 = 5.0;
 /// The first rungs' step is this many times the shortest default step, which is cautious.
 const BOLDER_STEP: f64 = 1.6;
 /// The fewest steps of a whole run.
@@ -39,15 +43,6 @@ const FEWEST_STEPS: f64 = 12.0;
 const MOST_RETRIES: usize = 4;
 /// How often the velocities of a run that meets the accuracy are refined because it warns of a recurrence.
 const MOST_AGAINST_RECURRENCE: usize = 2;
-/// Refining has stalled if this many times the work has neither halved the error, nor lengthened the time for which the accuracy holds by `LONGER`.
-const STALL: f64 = 30.0;
-const LONGER: f64 = 1.3;
-/// An accuracy that holds for less than this share of the judged time has hardly begun to hold, and a gain in that time counts for nothing.
-const EARLY: f64 = 0.02;
-/// A gap of this many machine epsilons is rounding.
-const ROUNDING: f64 = 10.0;
-/// A trial must leave this many times its own work for the run that is proposed in the end.
-const RESERVE: f64 = 4.0;
 
 /// Why a climb cannot go on.
 enum Halt {
@@ -77,28 +72,6 @@ pub(super) struct Climb<'a> {
     too_many_values: f64,
     /// The pressure on the edges of the velocity grids that wider ranges have been seen not to relieve.
     harmless_pressure: f64,
-}
-
-/// The work and the error of the last run at which refining still helped.
-#[derive(Default)]
-struct Headway(Option<(f64, Accuracy)>);
-
-impl Headway {
-    /// Takes the `work` and the error of the next run. Returns by what factor the work has grown since refining last helped.
-    fn wasted(&mut self, work: f64, now: &Accuracy) -> f64 {
-        match &self.0 {
-            Some((then, before))
-                if now.error > 0.5 * before.error
-                    && now.holds_until <= LONGER * before.holds_until.max(EARLY * now.judged_until) =>
-            {
-                work / then
-            }
-            _ => {
-                self.0 = Some((work, now.clone()));
-                1.0
-            }
-        }
-    }
 }
 
 impl<'a> Climb<'a> {
@@ -247,12 +220,15 @@ impl<'a> Climb<'a> {
     fn settle(&mut self) -> Step<()> {
         let rough = ROUGH * self.goal.accuracy;
         let all = &self.ladder.dials;
+        // Only the dials that were too coarse are tried again, until those pass or the base has grown much. Then all are.
         let mut suspects = all.clone();
+        let mut work_of_the_last_survey = 0.0;
         let mut headway = Headway::default();
         self.counts.clear();
         loop {
             self.passable()?;
             let base = self.base.clone();
+            let work = self.ladder.work(&base);
             let mut gaps = Vec::new();
             for &dial in &suspects {
                 gaps.push((dial, self.gap(&base, dial)?));
@@ -266,17 +242,16 @@ impl<'a> Climb<'a> {
                 suspects.clone_from(all);
                 continue;
             };
-            // If the runs disagree from the start, the grid has yet to resolve something, unless they start from rounding noise.
-            let is_telling = worst.holds_until > self.goal.window[0]
-                || self.is_seeded_by_rounding()
-                || self.is_noise(worst);
-            let has_stalled = headway.wasted(self.ladder.work(&base), worst) > STALL && is_telling;
-            if has_stalled || worst.error < ROUNDING * self.search.precision.epsilon() {
+            if self.has_stalled(&mut headway, work, worst) {
                 return Err(Halt::Short(self.cause_of_stall(worst)));
             }
             let significant = gaps.iter().filter(|(_, gap)| gap.error >= SIGNIFICANT * worst.error);
             self.base = significant.fold(base, |rung, &(dial, _)| self.ladder.refined(&rung, dial));
-            suspects = gaps.iter().map(|&(dial, _)| dial).collect();
+            if suspects == *all {
+                work_of_the_last_survey = work;
+            }
+            let is_stale = self.ladder.work(&self.base) > STALE * work_of_the_last_survey;
+            suspects = if is_stale { all.clone() } else { gaps.iter().map(|&(dial, _)| dial).collect() };
         }
     }
 
@@ -351,97 +326,5 @@ impl<'a> Climb<'a> {
                 }
             }
         }
-    }
-
-    fn cause_of_stall(&self, gap: &Accuracy) -> Shortfall {
-        let precision = self.search.precision;
-        match self.given_keys() {
-            _ if self.is_noise(gap) => Shortfall::Noise,
-            _ if self.is_seeded_by_rounding() => Shortfall::Unseeded(precision),
-            _ if gap.error < precision.epsilon().sqrt() => Shortfall::Rounding(precision),
-            keys if !keys.is_empty() && self.has_settled => Shortfall::Given(keys),
-            _ => Shortfall::Chaos,
-        }
-    }
-
-    /// Whether two runs disagree wholly, and from the start, on a column that the user has named.
-    fn is_noise(&self, gap: &Accuracy) -> bool {
-        self.ladder.config.aim.accuracy_of.is_some()
-            && gap.error > 0.5
-            && gap.holds_until <= self.goal.window[0]
-    }
-
-    /// Whether nothing but rounding noise could start a wave.
-    fn is_seeded_by_rounding(&self) -> bool {
-        let Ladder { config, scales, .. } = self.ladder;
-        let is_stirred = config.x.has_walls() || !scales.formulas.is_empty();
-        !is_stirred && scales.seed().0 < LEAST_WAVE * self.search.precision.epsilon()
-    }
-
-    /// The keys of the step and the cells that the config gives, and those of any given end of velocity that particles press on.
-    fn given_keys(&self) -> Vec<String> {
-        let config = &self.ladder.config;
-        let of_velocity = config.grids().filter(|_| !config.is_empty()).map(|(path, _)| path);
-        let cells = config
-            .domains()
-            .map(|(name, _)| name.into())
-            .chain(of_velocity)
-            .map(|axis| format!("{axis}.cells"));
-        let given = cells.chain(self.pressed_ends()).filter(|key| !config.leaves_out(key));
-        given.chain(config.time.dt.map(|_| "time.dt".into())).collect()
-    }
-
-    /// The proposed runs that have ended, each with its error bar.
-    fn proofs(&self) -> impl Iterator<Item = (&'a Rung, &'a Accuracy)> {
-        self.visited.iter().filter_map(|record| match (&record.task, &record.outcome) {
-            (Task::Proof(rung), Outcome::Proved { accuracy, .. }) => Some((rung, accuracy)),
-            _ => None,
-        })
-    }
-
-    fn can_afford(&self, rung: &Rung, work: f64) -> bool {
-        self.work + work <= self.search.max_work && self.ladder.values(rung) < self.too_many_values
-    }
-
-    fn trial(&mut self, rung: &Rung) -> Step<&'a Trial> {
-        match self.if_affordable(Task::Trial(rung.clone()), 1.0 + RESERVE)? {
-            Outcome::Tried(trial) => Ok(trial),
-            _ => Err(Halt::Short(Shortfall::Failure)),
-        }
-    }
-
-    /// The error bar of a proposed run, or `None` if that run fails.
-    fn prove(&mut self, rung: &Rung) -> Step<Option<&'a Accuracy>> {
-        let outcome = self.if_affordable(Task::Proof(rung.clone()), 1.5)?;
-        Ok(if let Outcome::Proved { accuracy, .. } = outcome { Some(accuracy) } else { None })
-    }
-
-    /// The outcome of a task, if the bound on the work leaves room for `times` its run.
-    fn if_affordable(&mut self, task: Task, times: f64) -> Step<&'a Outcome> {
-        let (Task::Trial(rung) | Task::Proof(rung)) = &task;
-        let is_known = self.visited.iter().any(|record| record.task == task);
-        if !is_known && self.work + times * self.ladder.work(rung) > self.search.max_work {
-            return Err(Halt::Short(Shortfall::Work(self.search.max_work)));
-        }
-        self.outcome(task)
-    }
-
-    fn outcome(&mut self, task: Task) -> Step<&'a Outcome> {
-        let Some(record) = self.search.records.iter().find(|record| record.task == task) else {
-            return Err(Halt::Needs(task));
-        };
-        let (Task::Trial(rung) | Task::Proof(rung)) = &task;
-        if let Outcome::TooLarge(cause) = &record.outcome {
-            self.too_many_values = self.too_many_values.min(self.ladder.values(rung));
-            return Err(Halt::Short(Shortfall::Memory(cause.clone())));
-        }
-        if !self.visited.iter().any(|known| known.task == task) {
-            let dimensions = self.ladder.config.dimensions();
-            let of_the_twin =
-                rung.twin.unwrap_or(0.0).powi((dimensions.space + dimensions.velocity + 1) as i32);
-            self.work += self.ladder.work(rung) * (1.0 + of_the_twin);
-            self.visited.push(record);
-        }
-        Ok(&record.outcome)
     }
 }

@@ -88,6 +88,8 @@ fn with_ranges(config: &Config) -> Result<Grid> {
         let Some(&[low, high]) = extents[index / axes].get(index % axes).filter(|_| is_max_free) else {
             continue;
         };
+        // The margin keeps any sharp edge of f within the range, where the checks can see it.
+        let [low, high] = [low - 0.005 * (high - low), high + 0.005 * (high - low)];
         // Two digits of the span are enough for its ends. A range that is nearly symmetric is made so, which keeps any symmetry of the problem.
         let unit = 10_f64.powf(two_digits(0.5 * (high - low), f64::floor).log10().floor() - 1.0);
         let outward = |count: f64| format!("{:.9e}", count * unit).parse().unwrap_or(count * unit);
