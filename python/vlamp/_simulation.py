@@ -121,10 +121,7 @@ class Simulation:
         """The field, the potential, and each species' density, flow, temperature and heat flux, at the Gauss points."""
         self._check()
         return xr.Dataset(
-            {
-                name: self._labelled(values, self._grid.space)
-                for name, values in self._native.profiles()
-            }
+            {name: self._labelled(values, self._grid.space) for name, values in self._native.profiles()}
         )
 
     def distribution(self, species: int | str = 0) -> xr.DataArray:

@@ -1,6 +1,6 @@
 //! How a search climbs its ladder.
 //!
-//! 1. It *settles* on a base: a rung that runs to the end, keeps nearly all of its particles, and that is roughly right.
+//! 1. It *settles* on a base: a rung that runs to the end, keeps nearly all of its particles, and is roughly right.
 //! 2. From that base it *sweeps* each dial alone, to see how the error from that dial falls. The errors of the dials nearly add, so
 //!    these runs can stay at the base along all other axes.
 //! 3. It widens the ranges of velocity as far as the base shows that they need.

@@ -64,7 +64,8 @@ impl Edges {
         Ok(())
     }
 
-    /// For each axis of each species in turn, the *pressure* on its lower and its upper end: the share of the particles that has crossed it, or would have.
+    /// For each axis of each species in turn, the *pressure* on its lower and its upper end:
+    /// the share of the particles that has crossed it, or would have.
     pub(super) fn pressures(&self) -> Vec<[f64; 2]> {
         let of_species = |own: &OfSpecies| {
             let fullest = own.near.as_flattened().iter().fold(f64::MIN_POSITIVE, |most, near| near.max(most));

@@ -43,7 +43,7 @@ fn axes_in_formulas(section: &Value, constants: &Value) -> Option<usize> {
     }
 }
 
-/// The number of axes of velocity that a list of `species` calls for: those that the first gives as keys, and any more that formulas name.
+/// The number of axes of velocity that a list of `species` calls for: those that it gives as keys, and any more that its formulas name.
 fn axes_of_species(species: &[Value], constants: &Value) -> usize {
     let as_keys = species.iter().find_map(|own| {
         let given = own.as_object()?.iter().filter(|(_, value)| !value.is_null());

@@ -119,8 +119,8 @@ fn tell_warnings(folder: &Folder, options: &RunOptions) {
 
 /// Goes on with the search of a locked folder, if that has not met its accuracy. Returns `None` if the folder's run is to go on by itself.
 ///
-/// A search goes on with the same problem, and may only get another `method.max_work`, or other settings of its figures and checkpoints. Any other change, once the search has ended, is
-/// one of the run that it has kept.
+/// A search goes on with the same problem, and may only get another `method.max_work`, or other settings of its figures and checkpoints.
+/// Any other change, once the search has ended, is one of the run that it has kept.
 pub(super) fn resume(
     folder: &Folder,
     overrides: &[&str],

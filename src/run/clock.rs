@@ -1,4 +1,5 @@
-//! Divides time into steps. A *stop* is a snapshot, a jump of a formula, the end of a [`Leg`] or of the run, and equal steps land exactly on the next stop.
+//! Divides time into steps. A *stop* is a snapshot, a jump of a formula, the end of a [`Leg`] or of the run,
+//! and equal steps land exactly on the next stop.
 
 use serde::{Deserialize, Serialize};
 

@@ -66,7 +66,9 @@ const calls: Calls = {
   async start(config, { backend, precision }) {
     run?.free();
     run = null;
-    run = await (await deviceFor(backend)).start(config, precision, MOST_BYTES, (phase: string) => reply({ phase }));
+    run = await (
+      await deviceFor(backend)
+    ).start(config, precision, MOST_BYTES, (phase: string) => reply({ phase }));
     return run.outline() as Outline;
   },
   takeATurn: async (until, seconds) => (await started().takeATurn(until, seconds)) as Turn,
