@@ -133,16 +133,16 @@ impl<'a> Climb<'a> {
             let candidate = self.candidate(1.0);
             let work = self.ladder.work(&candidate);
             match self.prove(&candidate)? {
-                Some(accuracy) if accuracy.error <= aim => return self.without_recurrence(candidate, aim),
-                Some(accuracy) => {
+                Ok(accuracy) if accuracy.error <= aim => return self.without_recurrence(candidate, aim),
+                Ok(accuracy) => {
                     // With keys that the config gives, one vain refinement shows where the error comes from.
                     let patience = if self.given_keys().is_empty() { STALL } else { 1.0 };
                     if headway.wasted(work, accuracy) > patience || dials.is_empty() {
                         return Err(Halt::Short(self.cause_of_stall(accuracy)));
                     }
                 }
-                None if least_work > 0.0 || dials.is_empty() => return Err(Halt::Short(Shortfall::Failure)),
-                None => {}
+                Err(failure) if least_work > 0.0 || dials.is_empty() => return Err(Halt::Short(failure)),
+                Err(_) => {}
             }
             (aim, least_work, self.converges_fast) = (CAUTION * self.goal.accuracy, 2.0 * work, false);
             self.gaps.clear();
@@ -173,7 +173,7 @@ impl<'a> Climb<'a> {
                 .filter(recurs)
                 .fold(candidate.clone(), |rung, &dial| self.ladder.refined(&rung, dial));
             match self.prove(&finer) {
-                Ok(Some(accuracy)) if accuracy.error <= aim => candidate = finer,
+                Ok(Ok(accuracy)) if accuracy.error <= aim => candidate = finer,
                 Err(Halt::Needs(task)) => return Err(Halt::Needs(task)),
                 _ => break,
             }
@@ -199,11 +199,10 @@ impl<'a> Climb<'a> {
             let trial = self.trial(&self.base.clone())?;
             if let Some(wider) = self.much_wider(trial) {
                 self.base = wider;
-            } else if trial.failure.is_none() {
-                return Ok(trial);
-            } else if retries == MOST_RETRIES {
-                return Err(Halt::Short(Shortfall::Failure));
-            } else {
+            } else if let Some(failure) = &trial.failure {
+                if retries == MOST_RETRIES {
+                    return Err(Halt::Short(Shortfall::Failure(failure.clone())));
+                }
                 retries += 1;
                 // Until the first run has ended, the step is still the default one.
                 let dials = self
@@ -212,6 +211,8 @@ impl<'a> Climb<'a> {
                     .iter()
                     .filter(|&&dial| dial != Dial::Steps || self.base.steps.is_some());
                 self.base = dials.fold(self.base.clone(), |rung, &dial| self.ladder.refined(&rung, dial));
+            } else {
+                return Ok(trial);
             }
         }
     }

@@ -67,6 +67,11 @@ impl Outcome {
         }
     }
 
+    /// Why the run has no result. The text is empty if it has one.
+    pub(super) fn failure(&self) -> String {
+        if let Self::Failed(text) | Self::TooLarge(text) = self { text.clone() } else { String::new() }
+    }
+
     fn seconds(&self) -> f64 {
         match self {
             Self::Tried(trial) => trial.seconds,
@@ -86,8 +91,8 @@ pub(crate) struct Record {
 pub(crate) struct Chosen {
     pub config: Config,
     pub choice: Choice,
-    /// The same problem at about the resolution of the chosen run's twin, whose error is near the accuracy.
-    pub twin: Config,
+    /// The same problem on ever fewer cells and steps. The first has an error near the accuracy, like the chosen run's twin.
+    pub coarser: Vec<Config>,
     /// Why the accuracy is not met, if it is not: a message with the cause, how far the result holds, and the cures.
     pub shortfall: Option<String>,
 }
@@ -140,15 +145,18 @@ impl Search {
             Some(Outcome::Failed(text) | Outcome::TooLarge(text)) => Some(text.clone()),
             _ => None,
         };
-        let coarser = self.ladder.counts(&rung).into_iter().map(|count| count * rung.twin.unwrap_or(1.0));
-        let twin = self.ladder.candidate(&self.ladder.with_counts(&rung, coarser));
+        let scaled = |share: f64| {
+            let counts = self.ladder.counts(&rung).into_iter().map(|count| share * count);
+            self.ladder.candidate(&self.ladder.with_counts(&rung, counts))
+        };
+        let coarser = [0.75, 0.65, 0.56, 0.48, 0.41, 0.35].map(scaled).into();
         let choice = Choice {
             outline: Ladder::describe(&config),
             rungs: climb.visited.len(),
             work: climb.work,
             step_seconds: climb.visited.iter().map(|record| record.outcome.seconds()).sum(),
         };
-        Ok(Chosen { config, choice, twin, shortfall })
+        Ok(Chosen { config, choice, coarser, shortfall })
     }
 
     /// Does a task, and keeps its outcome. `prove` runs a proposed config and its twin.

@@ -19,15 +19,15 @@ pub(super) enum Shortfall {
     Work(f64),
     /// Refining what is left to vlamp no longer helps, and the config gives these other keys.
     Given(Vec<String>),
-    /// The run fails on every grid that was tried.
-    Failure,
+    /// Refining has not kept the run from failing, with this message.
+    Failure(String),
 }
 
 impl Shortfall {
     /// The message for a search whose best run has this error bar.
     pub fn explain(&self, best: &Accuracy) -> String {
         let (cause, cure) = match self {
-            Self::Chaos => ("finer grids part from one another as early as coarser ones, as they do in chaos or turbulence".into(), None),
+            Self::Chaos => ("finer grids part from one another as early as coarser ones, as in chaos or turbulence, or when an unseeded mode grows from noise".into(), None),
             Self::Rounding(precision) => (format!("{precision} rounding keeps the error from falling"), (*precision == Precision::F32).then(|| "use `precision` f64".into())),
             Self::Unseeded(precision) => (
                 format!("the field grows from {precision} rounding noise, which no two grids share"),
@@ -46,7 +46,7 @@ impl Shortfall {
                 format!("the error that is left comes from what the config gives: {}", keys.join(", ")),
                 Some("refine that or leave it to vlamp".into()),
             ),
-            Self::Failure => ("finer grids fail".into(), None),
+            Self::Failure(message) => (format!("other grids fail ({message})"), None),
         };
         let shorter = (best.holds_until > 0.0 && !best.is_met()).then(|| {
             format!(

@@ -44,7 +44,7 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
         return printer.report(study.report(&given, None)).map(|()| 0);
     };
     bar.reset();
-    let found = target::cheapest(&study, &config, target)?;
+    let found = target::cheapest(&study, &given, target)?;
     bar.finish_and_clear();
     printer.say(recipe(arguments, &request, &given, &found, target))?;
     printer.report(study.report(&given, Some(&found))).map(|()| 0)

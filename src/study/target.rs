@@ -9,25 +9,29 @@ use crate::config::{Initial, Scheme};
 use crate::error::fail;
 use crate::{Config, Result};
 
-/// A cheap config whose error is within the `target`, with the estimate of that error.
-pub(crate) fn cheapest(study: &Study, config: &Config, target: f64) -> Result<Estimate> {
+/// A config is taken if its estimated error is within this share of the target, since the estimate may be low.
+const MARGIN: f64 = 0.8;
+
+/// A cheap config for the problem of a `given` one, whose error is within the `target`, with the estimate of that error.
+pub(crate) fn cheapest(study: &Study, given: &Estimate, target: f64) -> Result<Estimate> {
+    let config = &given.config;
     let mut search = Search::new(&left_open(study, config, target)?, study.hardware.precision)?;
     search.goal.window[0] = study.span(config)[0];
-    let Chosen { config: chosen, twin, shortfall, .. } =
+    let Chosen { config: chosen, coarser, shortfall, .. } =
         study.hosting(study.progress, |host| choose(search, host).block_on())?;
     if let Some(shortfall) = shortfall {
         fail!("no config was found with an error of {target:.1e}: {shortfall}");
     }
-    // The search has shown that the chosen run's twin is near the target. Here no error bar is needed, so the twin itself may do.
+    // The chosen run is fine enough for its twin to meet the target. Here the error is estimated from finer runs, so a coarser config may do.
     let as_asked = |found: &Config| {
         let mut found = found.clone();
         found.aim.clone_from(&config.aim);
         study.estimate(&found)
     };
-    match as_asked(&twin) {
-        Ok(estimate) if estimate.error <= target => Ok(estimate),
-        _ => as_asked(&chosen),
-    }
+    let will_do =
+        |found: &Estimate| found.error <= MARGIN * target && found.warnings.len() <= given.warnings.len();
+    let cheapest = coarser.iter().map_while(|config| as_asked(config).ok().filter(will_do)).last();
+    cheapest.map_or_else(|| as_asked(&chosen), Ok)
 }
 
 /// The config with its cells, its step and its ranges of velocity left out. With exact shifts its basis is too, where points could serve.

@@ -168,6 +168,6 @@ pub fn converge(
     study.check(config, target)?;
     let config = &study.completed(config)?;
     let given = study.estimate(config)?;
-    let found = target.map(|target| cheapest(&study, config, target)).transpose()?;
+    let found = target.map(|target| cheapest(&study, &given, target)).transpose()?;
     Ok(study.report(&given, found.as_ref()))
 }

@@ -334,19 +334,19 @@ fn rounding_noise_and_a_given_grid_are_named() {
 /// Two beams whose first mode is unstable. Only the `seed` stirs them, so that mode grows from rounding noise unless the seed has it.
 fn beams(seed: &str, overrides: &str) -> Config {
     let initial = format!("(1 + {seed}) * (maxwellian(v, 2.4, 1) + maxwellian(v, -2.4, 1))/2");
-    gridless(&format!("species.0.initial={initial}; x.length=10*pi; time.end=75; {overrides}"))
+    gridless(&format!("species.0.initial={initial}; x.length=10*pi; time.end=100; {overrides}"))
 }
 
 #[test]
 #[ignore = "standard"]
 fn chaos_and_a_missing_seed_are_named_and_a_run_can_be_asked_for_up_to_their_onset() {
-    shortfall_of(&beams("1e-9*cos(x/5)", ""), "--precision f32", "f32 rounding noise");
-    let sandbox = shortfall_of(&beams("1e-3*cos(0.8*x)", ""), "--precision f32", "chaos");
+    shortfall_of(&beams("1e-15*cos(x/5)", "time.end=160"), "", "f64 rounding noise");
+    let sandbox = shortfall_of(&beams("0.05*cos(0.6*x)", ""), "--precision f32", "chaos");
     let holds_until = sandbox.json("o/summary.json")["accuracy"]["holds_until"].as_f64().unwrap();
-    assert!(holds_until > 15.0 && true_error(&sandbox, holds_until) < 0.01, "{holds_until}");
+    assert!(holds_until > 40.0 && true_error(&sandbox, 0.9 * holds_until) < 0.01, "{holds_until}");
     let (_, summary) =
-        assert_meets(&beams("1e-3*cos(0.8*x)", "method.accuracy_until=15"), &cpu(Precision::F32));
-    assert!(summary.time == 75.0 && summary.mass_lost_fraction < 1e-3, "{summary:?}");
+        assert_meets(&beams("0.05*cos(0.6*x)", "method.accuracy_until=15"), &cpu(Precision::F32));
+    assert!(summary.time == 100.0 && summary.mass_lost_fraction < 1e-3, "{summary:?}");
 }
 
 #[test]
@@ -365,11 +365,14 @@ fn the_page_chooses_as_the_command_does_and_says_when_its_memory_is_short() {
     assert!(choice.outline.starts_with(&live.outline().method) && rungs.into_inner() == choice.rungs);
 
     let config = gridless("time.end=20; method.accuracy=1e-9").to_json();
-    let mut limits = (0..).map(|step| 24e6 + 5e4 * f64::from(step));
+    let mut limits = (0..).map(|step| 12e6 + 5e4 * f64::from(step));
     let mut live =
         limits.find_map(|bytes| LiveRun::start(&config, &hardware, bytes, &|_| {}).block_on().ok()).unwrap();
     let warnings = live.take_a_turn(0.0, 1.0).block_on().warnings.join("\n");
-    assert!(warnings.contains("does not fit in memory") && warnings.contains("holds until"), "{warnings}");
+    assert!(
+        warnings.contains("does not fit in memory") && warnings.contains("In the best run"),
+        "{warnings}"
+    );
 }
 
 #[test]

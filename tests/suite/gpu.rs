@@ -194,7 +194,7 @@ fn a_snapshot_reads_back_pictures_and_not_the_state() {
         let settings = [r#"method={"scheme": "SL2", "degree": 3}"#, r#"time={"end": 0.01, "dt": 0.01}"#];
         let quiet = changed(
             &unstable::trial(cells, &settings).unwrap(),
-            "output.checkpoints=false; output.snapshot_points=[100, 200]",
+            "output.checkpoints=false; output.error_bar=false; output.snapshot_points=[100, 200]",
         );
         let read_back = |config: &Config| {
             let before = unstable::bytes_read_back(&hardware);

@@ -24,14 +24,16 @@ impl<'a> Climb<'a> {
     pub(super) fn trial(&mut self, rung: &Rung) -> Step<&'a Trial> {
         match self.if_affordable(Task::Trial(rung.clone()), 1.0 + RESERVE)? {
             Outcome::Tried(trial) => Ok(trial),
-            _ => Err(Halt::Short(Shortfall::Failure)),
+            other => Err(Halt::Short(Shortfall::Failure(other.failure()))),
         }
     }
 
-    /// The error bar of a proposed run, or `None` if that run fails.
-    pub(super) fn prove(&mut self, rung: &Rung) -> Step<Option<&'a Accuracy>> {
-        let outcome = self.if_affordable(Task::Proof(rung.clone()), 1.5)?;
-        Ok(if let Outcome::Proved { accuracy, .. } = outcome { Some(accuracy) } else { None })
+    /// The error bar of a proposed run, or else how that run has failed.
+    pub(super) fn prove(&mut self, rung: &Rung) -> Step<Result<&'a Accuracy, Shortfall>> {
+        Ok(match self.if_affordable(Task::Proof(rung.clone()), 1.5)? {
+            Outcome::Proved { accuracy, .. } => Ok(accuracy),
+            other => Err(Shortfall::Failure(other.failure())),
+        })
     }
 
     /// The outcome of a task, if the bound on the work leaves room for `times` its run.

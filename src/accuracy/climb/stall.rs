@@ -13,6 +13,8 @@ const LONGER: f64 = 1.3;
 const EARLY: f64 = 0.02;
 /// A gap of this many machine epsilons is rounding.
 const ROUNDING: f64 = 10.0;
+/// Two histories with a gap of more than this have little in common.
+const UNRELATED: f64 = 0.5;
 
 /// The work and the error of the last run at which refining still helped.
 #[derive(Default)]
@@ -40,10 +42,10 @@ impl Climb<'_> {
     /// Whether raising the base has stopped helping, now that it takes this `work` and its largest gap is `worst`.
     pub(super) fn has_stalled(&self, headway: &mut Headway, work: f64, worst: &Accuracy) -> bool {
         // If the runs disagree from the start, the grid has yet to resolve something, unless they are compared on noise.
-        let is_telling =
-            worst.holds_until > self.goal.window[0] || self.is_seeded_by_rounding() || self.is_noise(worst);
-        headway.wasted(work, worst) > STALL && is_telling
-            || worst.error < ROUNDING * self.search.precision.epsilon()
+        let is_telling = worst.holds_until > self.goal.window[0] || self.is_noise(worst);
+        let is_rounding = worst.error < ROUNDING * self.search.precision.epsilon();
+        let is_unseeded = self.is_seeded_by_rounding() && worst.error > UNRELATED;
+        headway.wasted(work, worst) > STALL && is_telling || is_rounding || is_unseeded
     }
 
     pub(super) fn cause_of_stall(&self, gap: &Accuracy) -> Shortfall {
@@ -60,7 +62,7 @@ impl Climb<'_> {
     /// Whether two runs disagree wholly, and from the start, on a column that the user has named.
     fn is_noise(&self, gap: &Accuracy) -> bool {
         self.ladder.config.aim.accuracy_of.is_some()
-            && gap.error > 0.5
+            && gap.error > UNRELATED
             && gap.holds_until <= self.goal.window[0]
     }
 
