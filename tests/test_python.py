@@ -113,7 +113,9 @@ def test_a_config_with_no_grid_is_chosen_for_and_has_its_error_bar(tmp_path):
     run = vlamp.run(config, tmp_path / "formula", plots=False)
     assert (run.accuracy.column, run.accuracy.holds_until) == ("field_energy", 20)
     assert 0 < run.accuracy.error <= 0.01
-    assert run.fit((5, 20)).rate_error < 0.01
+    weak = {"species.0.initial": landau.replace("0.1", "1e-4"), "time.end": 40}
+    fit = vlamp.run(config, tmp_path / "weak", set=weak, plots=False).fit((12, 40))
+    assert abs(fit.rate + 0.153359) < fit.rate_error + 1e-5 < 0.01
     simulation = vlamp.Simulation(config)
     assert simulation.distribution().sizes["x"] == run.config["x"]["cells"]
     simulation.advance_to(20)

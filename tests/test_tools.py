@@ -261,7 +261,7 @@ def test_each_file_and_folder_reaches_the_disk(tmp_path):
             assert f"sync {Path(target).parent}" in log[index:], target
             published.add(Path(target))
     files = {path for path in out.rglob("*") if path.is_file() and not path.name.endswith(".lock")}
-    assert files - published == {out / "checkpoint.previous.bin"}
+    assert files - published == {out / "checkpoint.previous.bin", out / "twin/checkpoint.previous.bin"}
 
 
 @linux
