@@ -118,7 +118,7 @@ pub(crate) fn rough(value: f64) -> String {
 }
 
 fn rounded(value: f64, digits: usize) -> String {
-    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    let value = to_digits(value, digits);
     if value == 0.0 || (1e-4..1e6).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
 }
 
@@ -126,4 +126,9 @@ fn rounded(value: f64, digits: usize) -> String {
 pub(crate) fn two_digits(value: f64, round: fn(f64) -> f64) -> f64 {
     let exponent = value.abs().log10().floor() - 1.0;
     format!("{}e{exponent}", round(value / 10_f64.powf(exponent))).parse().unwrap_or(value)
+}
+
+/// The number nearest to `value` that has so many significant decimal `digits`, so that 0.1 + 0.2 becomes 0.3.
+pub(crate) fn to_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }

@@ -9,7 +9,7 @@ use crate::config::{Grid, Scheme, Velocities};
 use crate::error::refuse;
 use crate::forecast::Start;
 use crate::grid::Direction;
-use crate::number::{rough, two_digits};
+use crate::number::{rough, to_digits, two_digits};
 use crate::{Config, Precision, Result};
 
 /// The nodes with which the search for the first grid begins: along an axis of space, along one of velocity on points, and along one with DG.
@@ -92,7 +92,7 @@ fn with_ranges(config: &Config) -> Result<Grid> {
         let [low, high] = [low - 0.005 * (high - low), high + 0.005 * (high - low)];
         // Two digits of the span are enough for its ends. A range that is nearly symmetric is made so, which keeps any symmetry of the problem.
         let unit = 10_f64.powf(two_digits(0.5 * (high - low), f64::floor).log10().floor() - 1.0);
-        let outward = |count: f64| format!("{:.9e}", count * unit).parse().unwrap_or(count * unit);
+        let outward = |count: f64| to_digits(count * unit, 10);
         let [low, high] = [outward((low / unit).floor()), outward((high / unit).ceil())];
         let is_symmetric = is_reflected(config, index) || (low + high).abs() < 0.1 * (high - low);
         let [min, max] = if is_symmetric { [low.min(-high), high.max(-low)] } else { [low, high] };

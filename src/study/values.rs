@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use crate::Result;
 use crate::config::split_list;
 use crate::error::refuse;
+use crate::number::to_digits;
 
 pub(super) const MAX_RUNS: usize = 100_000;
 
@@ -58,7 +59,7 @@ fn range(setting: &str, numbers: &[f64]) -> Result<Vec<String>> {
     // Round each value of a scan's range FROM:TO:STEP to the number that one would type: 0.35, and not 0.35000000000000003.
     let value = |index: usize| {
         let exact = from + index as f64 * step;
-        let rounded: f64 = format!("{exact:.12e}").parse().unwrap_or(exact);
+        let rounded = to_digits(exact, 13);
         match rounded.abs() {
             size if size < 1e-9 * step.abs() => "0".into(),
             1e-4..1e15 => format!("{rounded}"),

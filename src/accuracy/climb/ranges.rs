@@ -6,7 +6,7 @@ use super::{Climb, Step};
 use crate::accuracy::ladder::{Dial, Rung, is_reflected, tidy};
 use crate::accuracy::twin::CUT_OFF;
 use crate::accuracy::{Outcome, Trial};
-use crate::number::two_digits;
+use crate::number::{to_digits, two_digits};
 
 /// Under this pressure an end is plainly too near, even on a coarse grid.
 const HEAVY_PRESSURE: f64 = 3e-3;
@@ -99,8 +99,7 @@ impl<'a> Climb<'a> {
             };
             let before = axis.span();
             let margin = two_digits(share * before, f64::round);
-            let [min, max] =
-                [axis.min - margin, axis.max + margin].map(|end| format!("{end:.9e}").parse().unwrap_or(end));
+            let [min, max] = [axis.min - margin, axis.max + margin].map(|end| to_digits(end, 10));
             axis.min = if moves[0] { min } else { axis.min };
             axis.max = if moves[1] { max } else { axis.max };
             if self.ladder.dials.contains(&Dial::Velocity(index)) {
